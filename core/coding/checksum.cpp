@@ -1,0 +1,26 @@
+#include "coding/checksum.h"
+
+#include <isa-l/crc.h>
+
+namespace eplog {
+namespace {
+
+// ISA-L 2.30 returns with the upper halves of the vector registers in use. Until they are cleared,
+// all SSE code runs at a fraction of its speed, and GF-Complete is SSE code.
+void clear_upper_vector_halves() {
+#if defined(__x86_64__)
+  if (__builtin_cpu_supports("avx")) asm volatile("vzeroupper");
+#endif
+}
+
+}  // namespace
+
+Checksum checksum(std::span<const std::byte> bytes, Checksum earlier) {
+  // ISA-L does not write through its non-const pointer.
+  auto* data = reinterpret_cast<unsigned char*>(const_cast<std::byte*>(bytes.data()));
+  const Checksum sum = ~crc32_iscsi(data, static_cast<int>(bytes.size()), ~earlier);
+  clear_upper_vector_halves();
+  return sum;
+}
+
+}  // namespace eplog
