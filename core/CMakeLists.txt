@@ -8,8 +8,10 @@ find_library(GF_COMPLETE_LIBRARY gf_complete REQUIRED)
 # jerasure.h includes its siblings without their folder.
 find_path(JERASURE_INCLUDE_DIR galois.h PATH_SUFFIXES jerasure REQUIRED)
 
-# From the bottom up: a folder uses only those before it, and dedup only the public headers.
-eplog_glob(sources tests io coding format map members log checkpoint engine repair dedup array)
+# From the bottom up: a folder uses only those before it. Of the engine, dedup sees only the public
+# headers.
+eplog_glob(sources tests
+           io request coding format map members log checkpoint engine repair dedup array)
 
 add_library(eplog STATIC ${sources})
 set_target_properties(eplog PROPERTIES UNITY_BUILD_BATCH_SIZE 15)

@@ -112,8 +112,7 @@ CreateReport creation_report(Environment& environment, const ArrayOptions& optio
           .log_capacity_bytes = geometry.log_bytes,
           .memory_when_full_bytes =
               memory_needed(StripeMap::memory_when_full(geometry)) + planned.layer_memory_bytes,
-          .memory_available_bytes = options.memory_limit_bytes != 0 ? options.memory_limit_bytes
-                                                                    : environment.memory_bytes()};
+          .memory_available_bytes = memory_allowed(options, environment)};
 }
 
 Task<Result<CreateReport>> plan_on(Loop& loop, const ArrayOptions& options, std::uint64_t ssd_bytes,

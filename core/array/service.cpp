@@ -5,6 +5,7 @@
 #include "array/validation.h"
 #include "engine/engine.h"
 #include "repair/repairs.h"
+#include "request/validity.h"
 
 namespace eplog {
 namespace {

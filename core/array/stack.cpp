@@ -2,8 +2,8 @@
 
 #include <fmt/core.h>
 
-#include "array/validation.h"
 #include "dedup/dedup.h"
+#include "request/validity.h"
 
 namespace eplog {
 namespace {
@@ -124,8 +124,7 @@ void Stack::report_loss(std::uint64_t offset) {
 }
 
 std::uint64_t Stack::spare_memory_bytes() const {
-  const std::uint64_t limit = context_.options.memory_limit_bytes;
-  const std::uint64_t all = limit != 0 ? limit : loop().environment().memory_bytes();
+  const std::uint64_t all = memory_allowed(context_.options, loop().environment());
   return all - std::min(all, memory_needed(context_.directory.map.memory_bytes()));
 }
 

@@ -1,8 +1,7 @@
-// Checks what callers hand in: options and requests.
+// Checks the options that callers hand in.
 #pragma once
 
 #include <eplog/options.h>
-#include <eplog/request.h>
 
 #include "format/label.h"
 
@@ -13,7 +12,5 @@ Result<> validate_policies(const ArrayOptions& options);
 
 // Fails if the options say something else than the array was created with.
 Result<> match_geometry(const ArrayOptions& options, const Label& label);
-
-bool is_valid(const Request& request, std::uint64_t size_bytes);
 
 }  // namespace eplog

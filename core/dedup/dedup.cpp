@@ -115,8 +115,7 @@ class DedupLayer final : public Layer {
     RangeLock lock(locks_, chunks_of(request.offset, request.length, true));
     co_await lock.granted();
     const Answer answer = co_await read_lun(parts_->volume, request.offset, request.into);
-    request.outcome = answer.outcome;
-    request.position = answer.position;
+    answer.give_to(request);
   }
 
   Task<> change(Request& request) {
@@ -128,8 +127,7 @@ class DedupLayer final : public Layer {
           copies ? chunks_of(request.source_offset, request.length, true) : LockedChunks{});
       co_await lock.granted();
       const Answer answer = co_await parts_->writer.apply(request);
-      request.outcome = answer.outcome;
-      request.position = answer.position;
+      answer.give_to(request);
       if (copies) parts_->losses.note_copy(target.first, target.end);
     }
     if (request.outcome == Outcome::no_space) ++parts_->volume.counts.refused_writes;

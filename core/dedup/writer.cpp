@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <array>
-#include <cstring>
 
 namespace eplog::dedup {
 namespace {
@@ -10,85 +9,33 @@ namespace {
 // Pieces are aligned to their size, which divides what a page of the map covers.
 constexpr std::uint64_t kLongestPieceBytes = 1 << 20;
 
-bool only_zeros(Bytes bytes) {
-  return std::ranges::all_of(bytes, [](std::byte byte) { return byte == std::byte{0}; });
-}
-
 }  // namespace
 
-// A range of bytes and what is to fill it: `contents`, repeated, or zeros if that is empty.
-struct Writer::Change {
-  // A chunk that the range covers in part, as it is to become.
-  struct Edge {
-    std::uint64_t chunk = 0;
-    std::vector<std::byte> bytes;  // Empty for a hole.
-  };
-
-  std::uint64_t offset = 0;
-  std::uint64_t length = 0;
-  Bytes contents;
-  bool atomic = false;
-  std::vector<Edge> edges;
-
-  [[nodiscard]] bool repeats() const { return !contents.empty() && contents.size() < length; }
-
-  // Puts the new bytes into a buffer that stands for the LUN from `start` on.
-  void paint(std::uint64_t start, std::span<std::byte> buffer) const {
-    const std::uint64_t stop = std::min(offset + length, start + buffer.size());
-    for (std::uint64_t at = std::max(offset, start); at < stop;) {
-      if (contents.empty()) {
-        std::memset(&buffer[at - start], 0, stop - at);
-        return;
-      }
-      const Bytes rest = contents.subspan((at - offset) % contents.size());
-      const std::uint64_t size = std::min(rest.size(), stop - at);
-      std::memcpy(&buffer[at - start], rest.data(), size);
-      at += size;
-    }
-  }
-};
-
 Writer::Writer(Volume& volume)
-    : volume_(volume), scratch_bytes_(volume.blocks.loop(), kMaxTransferBytes) {}
+    : ChangeWriter(volume.blocks.loop()),
+      volume_(volume),
+      painted_bytes_(volume.blocks.loop(), 16 * kLongestPieceBytes) {}
 
 std::uint64_t Writer::piece_chunks() const {
   return kLongestPieceBytes / volume_.layout.chunk_bytes;
 }
 
-Task<Answer> Writer::apply(const Request& request) {
-  const std::uint64_t chunk_bytes = volume_.layout.chunk_bytes;
-  switch (request.operation) {
-    case Operation::compare_and_write:
-      return compare_and_write(request);
-    case Operation::copy:
-      return request.offset % chunk_bytes == request.source_offset % chunk_bytes
-                 ? copy_references(request)
-                 : write_derived(request);
-    case Operation::write_or:
-      return write_derived(request);
-    case Operation::unmap:
-      return store(request, {});
-    case Operation::write_same:
-      return store(request, only_zeros(request.data) ? Bytes() : request.data);
-    default:
-      return store(request, request.data);
-  }
+Task<Answer> Writer::read(std::uint64_t offset, std::span<std::byte> into) {
+  return read_lun(volume_, offset, into);
 }
 
-Task<Answer> Writer::store(const Request& request, Bytes contents) {
-  Change change{request.offset, request.length, contents,
-                request.operation == Operation::write_atomic ||
-                    request.operation == Operation::compare_and_write};
-  const Answer merged = co_await merge_edges(change);
+Task<Answer> Writer::store(Change change) {
+  std::vector<Edge> edges;
+  const Answer merged = co_await merge_edges(change, edges);
   if (!merged) co_return merged;
-  if (!change.repeats()) co_return co_await put_chunks(change);
-  const Semaphore::Units room = co_await scratch_bytes_.take(kLongestPieceBytes);
-  co_return co_await put_chunks(change);
+  if (!change.repeats()) co_return co_await put_chunks(change, edges);
+  const Semaphore::Units room = co_await painted_bytes_.take(kLongestPieceBytes);
+  co_return co_await put_chunks(change, edges);
 }
 
-Task<Answer> Writer::merge_edges(Change& change) {
+Task<Answer> Writer::merge_edges(const Change& change, std::vector<Edge>& edges) {
   const std::uint64_t chunk_bytes = volume_.layout.chunk_bytes;
-  const std::uint64_t end = change.offset + change.length;
+  const std::uint64_t end = change.end();
   for (std::uint64_t at = change.offset; at < end;
        at = std::max(round_up(at + 1, chunk_bytes), round_down(end, chunk_bytes))) {
     const std::uint64_t start = round_down(at, chunk_bytes);
@@ -96,21 +43,21 @@ Task<Answer> Writer::merge_edges(Change& change) {
     std::vector<std::byte> bytes(chunk_bytes);
     // The LUN may end within its last chunk. Writing all that there is of it needs no read.
     if (at > start || end < volume_.layout.size_bytes) {
-      const Answer old = co_await read_lun(volume_, start, bytes);
+      const Answer old = co_await read(start, bytes);
       if (!old) co_return Answer{old.outcome, at};
     }
     change.paint(start, bytes);
-    if (change.contents.empty() && only_zeros(bytes)) bytes.clear();
-    change.edges.push_back({start / chunk_bytes, std::move(bytes)});
+    if (change.unmaps() && is_all_zeros(bytes)) bytes.clear();
+    edges.push_back({start / chunk_bytes, std::move(bytes)});
   }
   co_return Answer{};
 }
 
-Task<Answer> Writer::put_chunks(const Change& change) {
+Task<Answer> Writer::put_chunks(const Change& change, std::span<const Edge> edges) {
   if (change.length == 0) co_return Answer{};
   const std::uint64_t chunk_bytes = volume_.layout.chunk_bytes;
-  const std::uint64_t end = divide_up(change.offset + change.length, chunk_bytes);
-  const bool unmaps = change.contents.empty();
+  const std::uint64_t end = divide_up(change.end(), chunk_bytes);
+  const bool unmaps = change.unmaps();
   std::vector<std::byte> painted;
   std::vector<Incoming> chunks;
   for (std::uint64_t first = change.offset / chunk_bytes;; first += chunks.size()) {
@@ -125,8 +72,8 @@ Task<Answer> Writer::put_chunks(const Change& change) {
     }
     for (std::uint64_t chunk = first; chunk < stop; ++chunk) {
       Bytes& contents = chunks[chunk - first].contents;
-      const auto edge = std::ranges::find(change.edges, chunk, &Change::Edge::chunk);
-      if (edge != change.edges.end()) {
+      const auto edge = std::ranges::find(edges, chunk, &Edge::chunk);
+      if (edge != edges.end()) {
         contents = edge->bytes;
       } else if (change.repeats()) {
         contents = Bytes(painted).subspan((chunk - first) * chunk_bytes, chunk_bytes);
@@ -140,26 +87,10 @@ Task<Answer> Writer::put_chunks(const Change& change) {
   }
 }
 
-Task<Answer> Writer::compare_and_write(const Request& request) {
-  std::vector<std::byte> present(request.length);
-  const Answer read = co_await read_lun(volume_, request.offset, present);
-  if (!read) co_return read;
-  const auto equal_bytes = static_cast<std::uint64_t>(
-      std::ranges::mismatch(present, request.expected).in1 - present.begin());
-  if (equal_bytes < request.length) co_return Answer{Outcome::miscompare, equal_bytes};
-  co_return co_await store(request, request.data);
-}
-
-Task<Answer> Writer::write_derived(const Request& request) {
-  const Semaphore::Units room = co_await scratch_bytes_.take(request.length);
-  const bool copies = request.operation == Operation::copy;
-  std::vector<std::byte> derived(request.length);
-  const Answer read =
-      co_await read_lun(volume_, copies ? request.source_offset : request.offset, derived);
-  if (!read) co_return read;
-  if (!copies) std::ranges::transform(derived, request.data, derived.begin(), std::bit_or());
-  const Bytes contents = copies && only_zeros(derived) ? Bytes() : Bytes(derived);
-  co_return co_await store(request, contents);
+Task<Answer> Writer::copy(const Request& request) {
+  const std::uint64_t chunk_bytes = volume_.layout.chunk_bytes;
+  const bool lines_up = request.offset % chunk_bytes == request.source_offset % chunk_bytes;
+  return lines_up ? copy_references(request) : ChangeWriter::copy(request);
 }
 
 // The parts of chunks at either end are read first and written last, as the ranges may overlap.
@@ -179,18 +110,19 @@ Task<Answer> Writer::copy_references(const Request& request) {
   std::array<Change, 2> parts{Change{request.offset, whole_start - request.offset},
                               Change{whole_end, end - whole_end}};
   std::array<std::vector<std::byte>, 2> bytes;
+  std::array<std::vector<Edge>, 2> edges;
   for (std::size_t i = 0; i < parts.size(); ++i) {
     bytes[i].resize(parts[i].length);
-    Answer read = co_await read_lun(volume_, source_of(parts[i].offset), bytes[i]);
-    if (!only_zeros(bytes[i])) parts[i].contents = bytes[i];
-    if (read) read = co_await merge_edges(parts[i]);
-    if (!read) co_return read;
+    Answer found = co_await read(source_of(parts[i].offset), bytes[i]);
+    if (!is_all_zeros(bytes[i])) parts[i].contents = bytes[i];
+    if (found) found = co_await merge_edges(parts[i], edges[i]);
+    if (!found) co_return found;
   }
   co_await put_references(whole_start / chunk_bytes, whole_end / chunk_bytes,
                           source_of(whole_start) / chunk_bytes);
-  const Answer head = co_await put_chunks(parts[0]);
+  const Answer head = co_await put_chunks(parts[0], edges[0]);
   if (!head) co_return head;
-  co_return co_await put_chunks(parts[1]);
+  co_return co_await put_chunks(parts[1], edges[1]);
 }
 
 // As in memmove(), the direction keeps a piece from changing the source of a later one.

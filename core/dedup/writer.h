@@ -1,34 +1,36 @@
-// Turns every operation that changes the LUN into pieces of whole chunks.
+// Cuts a change to the LUN into pieces of whole chunks, and stages them. All that is read is read
+// first, so only lack of space or a fault leaves a change partly done.
 #pragma once
 
 #include "dedup/piece.h"
 #include "dedup/reader.h"
+#include "request/change.h"
 
 namespace eplog::dedup {
 
-class Writer {
+class Writer final : public ChangeWriter {
  public:
   explicit Writer(Volume& volume);
 
-  // Stages the change. The caller has locked the chunks, those of a copy's source too. All that is
-  // read is read first, so only lack of space or a fault leaves a request partly done.
-  Task<Answer> apply(const Request& request);
-
  private:
-  struct Change;
+  // A chunk that a change covers in part, as it is to become.
+  struct Edge {
+    std::uint64_t chunk = 0;
+    std::vector<std::byte> bytes;  // Empty for a hole.
+  };
 
-  Task<Answer> store(const Request& request, Bytes contents);
-  Task<Answer> compare_and_write(const Request& request);
-  Task<Answer> write_derived(const Request& request);
+  Task<Answer> read(std::uint64_t offset, std::span<std::byte> into) override;
+  Task<Answer> store(Change change) override;
+  Task<Answer> copy(const Request& request) override;
   Task<Answer> copy_references(const Request& request);
   Task<> put_references(std::uint64_t first, std::uint64_t end, std::uint64_t source);
 
-  Task<Answer> merge_edges(Change& change);
-  Task<Answer> put_chunks(const Change& change);
+  Task<Answer> merge_edges(const Change& change, std::vector<Edge>& edges);
+  Task<Answer> put_chunks(const Change& change, std::span<const Edge> edges);
   [[nodiscard]] std::uint64_t piece_chunks() const;
 
   Volume& volume_;
-  Semaphore scratch_bytes_;
+  Semaphore painted_bytes_;
 };
 
 }  // namespace eplog::dedup

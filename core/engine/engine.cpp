@@ -113,9 +113,8 @@ Task<> Engine::read(Request& request) {
     lock.emplace(locks_, chunks_of(request.offset, request.length));
     co_await lock->granted();
   }
-  const ReadResult result = co_await reader.read(request.offset, request.into);
-  request.outcome = result.outcome;
-  request.position = result.position;
+  const Answer answer = co_await reader.read(request.offset, request.into);
+  answer.give_to(request);
 }
 
 Task<> Engine::change(Request& request) {
@@ -124,7 +123,8 @@ Task<> Engine::change(Request& request) {
     RangeLock lock(locks_, chunks_of(request.offset, request.length),
                    is_copy ? chunks_of(request.source_offset, request.length) : LockedChunks{});
     co_await lock.granted();
-    co_await writer.apply(request);
+    const Answer answer = co_await writer.apply(request);
+    answer.give_to(request);
   }
   if (request.outcome != Outcome::done) co_return;
   ++context.hosts.writes;

@@ -16,14 +16,14 @@ constexpr std::uint64_t kMaxProbeUnmappedChunks = 16 << 20;
 Reader::Reader(Context& context)
     : context_(context), buffer_bytes_(context.loop, kReadBufferBytes) {}
 
-Task<ReadResult> Reader::read(std::uint64_t offset, std::span<std::byte> into) {
+Task<Answer> Reader::read(std::uint64_t offset, std::span<std::byte> into) {
   const std::uint32_t chunk_bytes = context_.geometry.chunk_bytes;
   while (!into.empty()) {
     std::uint64_t skip = offset % chunk_bytes;
     const std::uint64_t length = std::min(into.size(), kPieceBytes);
     std::vector<Buffer> chunks(divide_up(skip + length, chunk_bytes));
-    const ReadResult result = co_await load(offset, chunks);
-    if (result.outcome != Outcome::done) co_return result;
+    const Answer result = co_await load(offset, chunks);
+    if (!result) co_return result;
 
     std::span<std::byte> left = into.first(length);
     for (const Buffer& chunk : chunks) {
@@ -39,7 +39,7 @@ Task<ReadResult> Reader::read(std::uint64_t offset, std::span<std::byte> into) {
     offset += length;
     into = into.subspan(length);
   }
-  co_return ReadResult{};
+  co_return Answer{};
 }
 
 Task<> Reader::fetch_newest(ChunkNumber first, std::span<Fetch> fetches) {
@@ -56,7 +56,7 @@ Task<> Reader::fetch_newest(ChunkNumber first, std::span<Fetch> fetches) {
   co_await fetch(context_, fetches, options);
 }
 
-Task<ReadResult> Reader::load(std::uint64_t offset, std::span<Buffer> chunks) {
+Task<Answer> Reader::load(std::uint64_t offset, std::span<Buffer> chunks) {
   const Directory& directory = context_.directory;
   const Geometry& geometry = context_.geometry;
   const ChunkNumber first = geometry.chunk_at(offset);
@@ -78,9 +78,9 @@ Task<ReadResult> Reader::load(std::uint64_t offset, std::span<Buffer> chunks) {
       break;
     }
   }
-  if (context_.faulted()) co_return ReadResult{Outcome::faulted};
+  if (context_.faulted()) co_return Answer{Outcome::faulted};
 
-  ReadResult result;
+  Answer result;
   for (std::size_t i = fetches.size(); i-- > 0;) {
     const Version& version = fetches[i].source.version;
     chunks[i] = fetches[i].data();

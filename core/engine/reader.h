@@ -2,18 +2,13 @@
 #pragma once
 
 #include <eplog/async/semaphore.h>
-#include <eplog/request.h>
 
 #include <span>
 
 #include "engine/fetcher.h"
+#include "request/answer.h"
 
 namespace eplog {
-
-struct ReadResult {
-  Outcome outcome = Outcome::done;
-  std::uint64_t position = 0;  // As in a Request.
-};
 
 class Reader {
  public:
@@ -22,9 +17,9 @@ class Reader {
   // A range of up to this size is read as it was at one instant. A longer one is read in pieces.
   static constexpr std::uint64_t kPieceBytes = 1 << 20;
 
-  Task<ReadResult> read(std::uint64_t offset, std::span<std::byte> into);
+  Task<Answer> read(std::uint64_t offset, std::span<std::byte> into);
   // Whole chunks, from the one that `offset` is in. A null buffer stands for zeros.
-  Task<ReadResult> load(std::uint64_t offset, std::span<Buffer> chunks);
+  Task<Answer> load(std::uint64_t offset, std::span<Buffer> chunks);
 
   void probe(Request& request) const;
 

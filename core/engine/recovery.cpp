@@ -14,7 +14,7 @@ constexpr std::uint64_t kClaimsBetweenYields = 16 << 10;
 
 Result<> check_memory(const Context& context, const Root& root) {
   const std::uint64_t limit = context.options.memory_limit_bytes;
-  const std::uint64_t available = limit != 0 ? limit : context.loop.environment().memory_bytes();
+  const std::uint64_t available = memory_allowed(context.options, context.loop.environment());
   const std::uint64_t needed = memory_needed(root.map_bytes);
   if (needed <= available) return {};
   return failure(
@@ -82,6 +82,10 @@ Task<Result<>> claim_mapped_slots(Context& context) {
 std::uint64_t memory_needed(std::uint64_t map_bytes) {
   // The allocators take a bit for each slot, where the map takes eight bytes.
   return kWorkingBytes + map_bytes + map_bytes / 48;
+}
+
+std::uint64_t memory_allowed(const ArrayOptions& options, Environment& environment) {
+  return options.memory_limit_bytes != 0 ? options.memory_limit_bytes : environment.memory_bytes();
 }
 
 Task<Result<FoundRoot>> find_root(Context& context) {

@@ -10,6 +10,8 @@ namespace eplog {
 
 // What an array takes in RAM with a map of this size.
 std::uint64_t memory_needed(std::uint64_t map_bytes);
+// What it may take.
+std::uint64_t memory_allowed(const ArrayOptions& options, Environment& environment);
 
 // Finds the newest root, and takes out the SSDs that it shows to be behind.
 Task<Result<FoundRoot>> find_root(Context& context);

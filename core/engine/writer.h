@@ -1,35 +1,32 @@
-// Carries out every operation that changes the LUN, as far as the open batch.
-//
-// The caller holds the range lock, so what is read here is still current when the result is staged.
+// Takes a change to the LUN as far as the open batch. Unless the array faults, one that fails has
+// changed nothing.
 #pragma once
 
 #include "engine/admission.h"
 #include "engine/edge_cache.h"
 #include "engine/reader.h"
+#include "request/change.h"
 
 namespace eplog {
 
-class Writer {
+class Writer final : public ChangeWriter {
  public:
   Writer(Context& context, Reader& reader, Admission& admission);
-
-  // Sets the request's outcome. Unless the array faults, a failure has changed nothing.
-  Task<> apply(Request& request);
 
   // Has the next commit compute a stripe's parity afresh, giving up chunks that are beyond repair.
   Task<> recompute_parity(StripeNumber stripe);
 
  private:
-  // Fills the request's range with `contents`, repeated; or with zeros if that is empty.
-  Task<> store(Request& request, Bytes contents);
-  Task<> compare_and_write(Request& request);
-  Task<> write_derived(Request& request);
+  class Chunks;
+
+  Task<Answer> read(std::uint64_t offset, std::span<std::byte> into) override;
+  Task<Answer> store(Change change) override;
+  Task<Answer> read_partial_chunks(Chunks& chunks);
 
   Context& context_;
   Reader& reader_;
   Admission& admission_;
   EdgeCache edges_;
-  Semaphore scratch_bytes_;
 };
 
 }  // namespace eplog
