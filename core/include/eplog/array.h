@@ -9,7 +9,6 @@
 #pragma once
 
 #include <eplog/environment.h>
-#include <eplog/layer.h>
 #include <eplog/options.h>
 #include <eplog/request.h>
 #include <eplog/result.h>
@@ -22,6 +21,15 @@
 #include <vector>
 
 namespace eplog {
+
+// Only those who write a layer need <eplog/layer.h>.
+class Blocks;
+class Layer;
+template <typename T>
+class Task;
+using LayerFactory = std::function<std::unique_ptr<Layer>(Blocks&)>;
+// Work for a started layer. The function object and the layer both outlast the task.
+using LayerCall = std::function<Task<void>(Layer&)>;
 
 struct OpenOptions {
   // Recover in memory only, and write to no device.

@@ -5,6 +5,7 @@
 // blocks hold and never has to undo anything.
 #pragma once
 
+#include <eplog/array.h>
 #include <eplog/async/loop.h>
 #include <eplog/async/task.h>
 #include <eplog/request.h>
@@ -12,8 +13,6 @@
 #include <eplog/status.h>
 
 #include <cstdint>
-#include <functional>
-#include <memory>
 #include <string>
 #include <vector>
 
@@ -83,9 +82,5 @@ class Layer {
   // Checks the layer's invariants, for tests. Nothing may be written meanwhile.
   virtual Task<Result<>> audit() { co_return Result<>{}; }
 };
-
-using LayerFactory = std::function<std::unique_ptr<Layer>(Blocks&)>;
-// Work for a started layer. The function object and the layer both outlast the task.
-using LayerCall = std::function<Task<>(Layer&)>;
 
 }  // namespace eplog
