@@ -10,6 +10,9 @@
 namespace eplog::bench {
 namespace {
 
+// The target starts on these while the driver prepares the next, as it would for a real host.
+constexpr std::size_t kMaxBatch = 8;
+
 std::string_view explain(Outcome outcome) {
   if (outcome == Outcome::invalid) return "the target does not take such a request";
   if (outcome == Outcome::unreadable) return "the data is lost";
@@ -71,16 +74,21 @@ class Driver {
   }
 
   void fill_lanes() {
-    batch_.clear();
     while (!idle_.empty()) {
       const auto step = next_step();
       if (!step) break;
       batch_.push_back(&prepare(*idle_.back(), *step));
       idle_.pop_back();
+      if (batch_.size() == kMaxBatch) submit_batch();
     }
+    submit_batch();
+  }
+
+  void submit_batch() {
     const Time now = monotonic_now();
     for (const Request* request : batch_) static_cast<Lane*>(request->context)->start = now;
     if (!batch_.empty()) target_.submit(batch_);
+    batch_.clear();
   }
 
   Request& prepare(Lane& lane, const Step& step) {
