@@ -72,9 +72,8 @@ Task<Result<>> audit_slots(Engine& engine) {
   Directory& directory = context.directory;
   const Result<> committed = co_await engine.committer.commit(&CommitCounts::request);
   if (!committed) co_return committed;
-  const Semaphore::Units hold = co_await engine.committer.hold();
+  const Committer::Turn turn = co_await engine.committer.take_turn();
   co_await engine.discarder.finish();
-  context.changes.notify();
 
   Space named(context.geometry);
   const StripeMap& map = directory.map;

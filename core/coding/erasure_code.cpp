@@ -66,10 +66,13 @@ void encode(std::span<const Region> columns, std::span<const Region> rows, std::
   }
 }
 
-void add_column(Region column, std::span<const Region> rows, std::size_t size) {
-  for (const Region& row : rows) {
-    accumulate(row.data, column.data, coefficient(row.index, column.index), size, true);
-  }
+Buffer encode_row(BufferPool& pool, std::span<const Region> columns, unsigned row, std::size_t size,
+                  const Buffer& old_row) {
+  Buffer result = pool.allocate(size);
+  const Region region{row, result.data()};
+  encode(columns, std::span(&region, 1), size);
+  if (old_row) accumulate(result.data(), old_row.data(), 1, size, true);
+  return result;
 }
 
 void decode(std::span<const Region> known, std::span<const Region> rows,

@@ -6,6 +6,7 @@
 // column 0 are all ones: row 0 is plain XOR, and the rows of a lone column 0 are copies of it.
 #pragma once
 
+#include <eplog/async/buffer.h>
 #include <eplog/options.h>
 
 #include <cstddef>
@@ -28,8 +29,10 @@ std::uint8_t coefficient(unsigned row, unsigned column);
 // Computes `rows` from `columns`.
 void encode(std::span<const Region> columns, std::span<const Region> rows, std::size_t size);
 
-// Adds a column to `rows`. Adding it a second time takes it out again.
-void add_column(Region column, std::span<const Region> rows, std::size_t size);
+// Computes one row into a new buffer. The columns are added to `old_row`, if there is one; adding
+// a column a second time takes it out again.
+Buffer encode_row(BufferPool& pool, std::span<const Region> columns, unsigned row, std::size_t size,
+                  const Buffer& old_row = {});
 
 // Computes `lost` from all the other columns and as many rows as there are lost columns.
 void decode(std::span<const Region> known, std::span<const Region> rows,

@@ -80,12 +80,16 @@ RC_GTEST_PROP(ErasureCode, AnyRowsRestoreAsManyColumns, ()) {
 
 RC_GTEST_PROP(ErasureCode, UpdatingOneColumnEqualsEncodingAfresh, ()) {
   Coded coded;
-  add_column(coded.columns.list[0], coded.rows.list, coded.size);
-  for (std::uint64_t& word : coded.columns.contents[0]) word = word * 31 + 7;
-  add_column(coded.columns.list[0], coded.rows.list, coded.size);
-  const auto updated = coded.rows.contents;
-  encode(coded.columns.list, coded.rows.list, coded.size);
-  RC_ASSERT(static_cast<bool>(coded.rows.contents == updated));
+  BufferPool pool;
+  const std::span<const Region> columns = coded.columns.list;
+  for (const Region& row : coded.rows.list) {
+    const Buffer before = encode_row(pool, columns, row.index, coded.size);
+    const Buffer without = encode_row(pool, columns.first(1), row.index, coded.size, before);
+    for (std::uint64_t& word : coded.columns.contents[0]) word = word * 31 + 7;
+    const Buffer updated = encode_row(pool, columns.first(1), row.index, coded.size, without);
+    encode(columns, std::span(&row, 1), coded.size);
+    RC_ASSERT(std::ranges::equal(updated.bytes(), std::span(row.data, coded.size)));
+  }
 }
 
 // The matrix is part of the on-disk format.

@@ -91,12 +91,17 @@ class Composer {
     return directory_.next_mapped(first.chunk, end) == end;
   }
 
-  // Takes the slot that was reserved for it.
-  std::pair<Slot, ChunkIo> place(MemberIndex ssd, Buffer data, bool is_parity) {
-    directory_.space.release(bit(ssd));
-    const Slot slot = directory_.space[ssd].allocate();
+  static ChunkIo write_of(MemberIndex ssd, Buffer data) {
     const Checksum sum = checksum(data.bytes());
-    return {slot, ChunkIo{ssd, geometry_.offset_of(slot), sum, is_parity, std::move(data)}};
+    return {.member = ssd, .checksum = sum, .data = std::move(data)};
+  }
+
+  // Takes the slot that was reserved for it.
+  Entry place(ChunkIo& write) {
+    directory_.space.release(bit(write.member));
+    const Slot slot = directory_.space[write.member].allocate();
+    write.offset = geometry_.offset_of(slot);
+    return {slot, write.checksum};
   }
 
   void add_logged(Staged& staged) {
@@ -104,7 +109,8 @@ class Composer {
     const MemberIndex ssd =
         directory_.placement.home(stripe, directory_.shift, geometry_.position_of(staged.chunk));
     if (protection_ != Protection::mirror) {
-      auto [slot, write] = place(ssd, std::move(staged.data), false);
+      ChunkIo write = write_of(ssd, std::move(staged.data));
+      const Slot slot = place(write).slot;
       logged_.push_back({staged.chunk, slot, std::move(write), depth_.at(ssd.value)++});
       return;
     }
@@ -112,7 +118,7 @@ class Composer {
     DirtyStripe& dirty = directory_.active->dirty(stripe);
     if ((dirty.reserved & bit(ssd)) != 0) directory_.space.refund(ssd);
     dirty.reserved |= static_cast<std::uint32_t>(bit(ssd));
-    ChunkIo copy{.checksum = checksum(staged.data.bytes()), .data = std::move(staged.data)};
+    ChunkIo copy = write_of(MemberIndex(0), std::move(staged.data));
     logged_.push_back({staged.chunk, kMirroredSlot, std::move(copy), depth_[0]++});
   }
 
@@ -121,10 +127,10 @@ class Composer {
     std::ranges::sort(logged_, {}, [](const Logged& logged) {
       return std::pair(logged.log_stripe, logged.write.member);
     });
-    batch_.chunks.reserve(logged_.size() +
-                          full_data_.size() / geometry_.data_chunks() * geometry_.ssds);
+    batch_.chunks.reserve(logged_.size() + full_writes_.size());
     batch_.record.chunks.reserve(logged_.size());
     std::vector<Region> columns;
+    columns.reserve(geometry_.ssds);
     for (std::size_t i = 0; i < logged_.size(); ++i) {
       ChunkIo& write = logged_[i].write;
       columns.push_back({write.member.value, write.data.data()});
@@ -150,41 +156,37 @@ class Composer {
   }
 
   Buffer compute_row(std::span<const Region> columns, unsigned row) {
-    Buffer result = context_.loop.buffers().allocate(geometry_.chunk_bytes);
-    const Region region{row, result.data()};
-    encode(columns, std::span(&region, 1), result.size());
-    return result;
+    return encode_row(context_.loop.buffers(), columns, row, geometry_.chunk_bytes);
   }
 
+  // Parity is computed here, while the data is in the CPU's cache.
   void begin_full_stripe(std::span<Staged> chunks) {
     FullStripe& full = batch_.record.full_stripes.emplace_back();
     full.stripe = geometry_.stripe_of(chunks[0].chunk);
     full.entries.reserve(geometry_.ssds);
     const Homes homes = directory_.placement.homes(full.stripe, directory_.shift);
-    for (std::size_t position = 0; position < chunks.size(); ++position) {
-      auto [slot, write] = place(homes[position], std::move(chunks[position].data), false);
-      full.entries.push_back({slot, write.checksum});
-      full_data_.push_back(std::move(write));
+    const unsigned k = geometry_.data_chunks();
+    std::array<Region, kMaxColumns> columns;
+    for (unsigned position = 0; position < geometry_.ssds; ++position) {
+      const bool is_parity = position >= k;
+      Buffer data = is_parity ? compute_row(std::span(columns).first(k), position - k)
+                              : std::move(chunks[position].data);
+      columns.at(position) = {position, data.data()};
+      ChunkIo& write = full_writes_.emplace_back(write_of(homes[position], std::move(data)));
+      write.is_parity = is_parity;
+      if (!is_parity) full.entries.push_back(place(write));
     }
   }
 
   void finish_full_stripe(std::size_t index) {
     FullStripe& full = batch_.record.full_stripes[index];
-    const unsigned k = geometry_.data_chunks();
-    std::array<Region, kMaxColumns> columns;
-    for (unsigned position = 0; position < k; ++position) {
-      ChunkIo& write = full_data_[index * k + position];
-      columns.at(position) = {position, write.data.data()};
-      batch_.chunks.push_back(std::move(write));
-    }
-    const Homes homes = directory_.placement.homes(full.stripe, directory_.shift);
     DirtyStripe& dirty = directory_.active->dirty(full.stripe);
     dirty.recompute = false;  // This parity is fresh, and takes the slots that were kept for that.
-    for (unsigned row = 0; row < geometry_.parity; ++row) {
-      const MemberIndex ssd = homes[k + row];
-      dirty.reserved &= ~static_cast<std::uint32_t>(bit(ssd));
-      auto [slot, write] = place(ssd, compute_row(std::span(columns).first(k), row), true);
-      full.entries.push_back({slot, write.checksum});
+    for (ChunkIo& write : std::span(full_writes_).subspan(index * geometry_.ssds, geometry_.ssds)) {
+      if (write.is_parity) {
+        dirty.reserved &= ~static_cast<std::uint32_t>(bit(write.member));
+        full.entries.push_back(place(write));
+      }
       batch_.chunks.push_back(std::move(write));
     }
   }
@@ -196,7 +198,7 @@ class Composer {
   Batch batch_;
   std::vector<Logged> logged_;
   std::array<unsigned, kMaxSsds> depth_{};  // Logged chunks on each SSD.
-  std::vector<ChunkIo> full_data_;
+  std::vector<ChunkIo> full_writes_;        // n for each full stripe.
 };
 
 }  // namespace

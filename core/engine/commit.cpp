@@ -94,7 +94,6 @@ Task<> finish_checkpoint(Context& context, LogCursor log, bool log_closed) {
 
 Task<> run_commit(Context& context, Batcher& batcher, Admission& admission, CommitOrders orders) {
   Directory& directory = context.directory;
-  batcher.seal();
   const LogCursor log = context.log.head();
   const Sequence last(log.next.value - 1);
   const bool log_closed = orders.close_log || !context.members.log_protects();

@@ -16,7 +16,8 @@ struct CommitOrders {
   bool close_log = false;  // No write will follow.
 };
 
-// Returns early if the array faults. One commit or save_ledger() runs at a time.
+// The open batch has just been sealed. Returns early if the array faults. One commit or
+// save_ledger() runs at a time.
 Task<> run_commit(Context& context, Batcher& batcher, Admission& admission, CommitOrders orders);
 
 // A checkpoint that commits nothing. It saves the ledger, and takes a full checkpoint a step on.

@@ -12,19 +12,19 @@ constexpr std::uint64_t kChunksPerLogRead = 16;
 
 Task<> Committer::run() {
   while (!context_.faulted()) {
-    const Trigger trigger = turn_.unused() && !closed_ ? due() : nullptr;
-    if (trigger != nullptr) {
+    if (!turn_.unused() || closed_) {
+      co_await context_.changes.wait();
+    } else if (const Trigger trigger = due(); trigger != nullptr) {
       const bool urgent = trigger == &CommitCounts::unlogged || trigger == &CommitCounts::repair ||
                           flusher_.waits_for_commit();
       const CommitOrders orders{.urgent = urgent};
       co_await commit(trigger, orders);
       // Let the writes that it held up go first, so that they count before the next is weighed.
       co_await context_.loop.yield();
-    } else if (turn_.unused() && !closed_ && context_.checkpoints.full_pending()) {
+    } else if (context_.checkpoints.full_pending()) {
       co_await save();
     } else {
-      co_await context_.changes.wait_until(turn_.unused() && !closed_ ? idle_deadline()
-                                                                      : Time::max());
+      co_await context_.changes.wait_until(idle_deadline());
     }
   }
 }
@@ -57,10 +57,14 @@ Trigger Committer::due() const {
   return idle_deadline() <= context_.loop.now() ? &CommitCounts::idle : nullptr;
 }
 
+Task<Committer::Turn> Committer::take_turn() {
+  Semaphore::Units units = co_await turn_.take();
+  co_return Turn(std::move(units), context_.changes);
+}
+
 Task<Result<>> Committer::commit(Trigger trigger, CommitOrders orders) {
-  const Semaphore::Units turn = co_await turn_.take();
+  const Turn turn = co_await take_turn();
   if (!context_.faulted() && !closed_) co_await commit_in_turn(trigger, orders);
-  context_.changes.notify();
   co_return context_.health();
 }
 
@@ -78,9 +82,8 @@ Task<> Committer::commit_in_turn(Trigger trigger, CommitOrders orders) {
 }
 
 Task<Result<>> Committer::save() {
-  const Semaphore::Units turn = co_await turn_.take();
+  const Turn turn = co_await take_turn();
   if (!context_.faulted()) co_await save_ledger(context_);
-  context_.changes.notify();
   co_return context_.health();
 }
 

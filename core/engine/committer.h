@@ -31,8 +31,19 @@ class Committer {
   Task<Result<>> write_full_checkpoint(const bool& cancelled);
 
   [[nodiscard]] bool committing() const { return committing_; }
-  // While it is held, no checkpoint is written. Notify the context as it is given back.
-  Semaphore::Take hold() { return turn_.take(); }
+
+  // While one is held, no other commit or checkpoint runs.
+  class Turn {
+   public:
+    Turn(Semaphore::Units units, Signal& changes) : units_(std::move(units)), changes_(changes) {}
+    Turn(Turn&&) = default;
+    ~Turn() { changes_.notify(); }
+
+   private:
+    Semaphore::Units units_;
+    Signal& changes_;
+  };
+  Task<Turn> take_turn();
 
  private:
   [[nodiscard]] Trigger due() const;

@@ -55,9 +55,8 @@ void restore(Context& context, CodeWord& word, bool cross_check) {
   if (!columns) return;
   for (Piece& piece : word.pieces) {
     if (!piece.is_parity || !piece.position || (piece.data && !cross_check)) continue;
-    Buffer computed = context.loop.buffers().allocate(context.geometry.chunk_bytes);
-    const Region row{piece.index, computed.data()};
-    encode(*columns, std::span(&row, 1), computed.size());
+    Buffer computed =
+        encode_row(context.loop.buffers(), *columns, piece.index, context.geometry.chunk_bytes);
     if (checksum(computed.bytes()) != piece.checksum) {
       word.inconsistent = true;
     } else if (!piece.data) {
@@ -95,8 +94,7 @@ Task<std::uint64_t> mend(Context& context, std::span<CodeWord> words, MendOption
     restore(context, word, options.cross_check);
     for (Piece& piece : word.pieces) {
       if (piece.good() || !piece.has_place || piece.verdict == ChunkIo::Verdict::absent) continue;
-      const bool is_damage = members.online(piece.member) && !options.may_be_torn &&
-                             !word.may_be_torn && !piece.rewrite;
+      const bool is_damage = members.online(piece.member) && !word.may_be_torn && !piece.rewrite;
       if (is_damage && piece.verdict == ChunkIo::Verdict::mismatch) {
         ++members[piece.member].status.errors.checksum;
       }

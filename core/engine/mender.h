@@ -14,7 +14,6 @@ namespace eplog {
 
 struct MendOptions {
   Priority priority = Priority::host;
-  bool may_be_torn = false;  // A mismatch is a write that a crash cut short, and nobody's fault.
   bool repair = true;
   bool cross_check = false;  // Also compute parity that is intact, and compare.
 };

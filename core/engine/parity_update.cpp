@@ -2,8 +2,6 @@
 
 #include <fmt/core.h>
 
-#include <cstring>
-
 #include "coding/erasure_code.h"
 #include "engine/fetcher.h"
 #include "engine/replay.h"
@@ -26,9 +24,9 @@ class StripeWork {
         k_(context.geometry.data_chunks()),
         dirty_(epoch_.dirty(stripe)),
         homes_(directory_.placement.homes(stripe, dirty_.shift)),
+        changes_(epoch_.newest(dirty_)),
         update_{.stripe = stripe, .shift = dirty_.shift} {
     for (unsigned position = 0; position < k_; ++position) {
-      changes_[position] = epoch_.find(context.geometry.chunk_of(stripe, position));
       if (changes_[position] != nullptr) set(position, changes_[position]->entry);
     }
     method_ = choose_method();
@@ -43,7 +41,7 @@ class StripeWork {
     };
     for (unsigned position = 0; method_ != Method::adopt && position < context_.geometry.ssds;
          ++position) {
-      const Version* change = position < k_ ? changes_[position] : nullptr;
+      const Version* change = changes_[position];
       if (change != nullptr) want({*change, &epoch_});
       const bool needs_old = method_ == Method::delta ? change != nullptr || position >= k_
                                                       : change == nullptr && position < k_;
@@ -53,7 +51,9 @@ class StripeWork {
   }
 
   // Appends the writes. Returns false if it has turned to recomputing, and must be planned again.
-  bool compute(std::span<const Fetch> all_fetches, std::vector<ChunkIo>& writes) {
+  // `columns` is scratch space.
+  bool compute(std::span<const Fetch> all_fetches, std::vector<Region>& columns,
+               std::vector<ChunkIo>& writes) {
     const std::span<const Fetch> fetches = all_fetches.subspan(first_fetch_, fetch_count_);
     const bool complete =
         std::ranges::all_of(fetches, [](const Fetch& item) { return !!item.data(); });
@@ -70,7 +70,7 @@ class StripeWork {
       return true;
     }
 
-    std::vector<Region> columns;
+    columns.clear();
     std::array<Buffer, kMaxParity> old_parity;
     for (const Fetch& item : fetches) {
       const Version& version = item.source.version;
@@ -105,7 +105,7 @@ class StripeWork {
     unsigned delta_reads = 0;
     unsigned recompute_reads = 0;
     for (unsigned position = 0; position < context_.geometry.ssds; ++position) {
-      const Version* change = position < k_ ? changes_[position] : nullptr;
+      const Version* change = changes_[position];
       if (position < k_)
         one_group = one_group && change != nullptr && change->group == changes_[0]->group;
       if (change != nullptr && !change->is_zeros()) {
@@ -167,15 +167,8 @@ class StripeWork {
         set(k_ + row, {});
         continue;
       }
-      Buffer parity = context_.loop.buffers().allocate(size);
-      const Region region{row, parity.data()};
-      if (old_parity[row]) {
-        std::memcpy(parity.data(), old_parity[row].data(), size);
-        for (const Region& column : columns) add_column(column, std::span(&region, 1), size);
-      } else {
-        encode(columns, std::span(&region, 1), size);
-      }
-      store(k_ + row, std::move(parity), writes);
+      store(k_ + row, encode_row(context_.loop.buffers(), columns, row, size, old_parity[row]),
+            writes);
     }
   }
 
@@ -185,7 +178,7 @@ class StripeWork {
   unsigned k_;
   DirtyStripe& dirty_;
   Homes homes_;
-  std::array<const Version*, kMaxSsds> changes_{};  // By position; null where unchanged.
+  std::array<const Version*, kMaxSsds> changes_;  // By position; null where unchanged.
   StripeUpdate update_;
   Method method_ = Method::recompute;
   std::size_t first_fetch_ = 0;
@@ -204,13 +197,17 @@ Task<std::vector<StripeUpdate>> update_parity(Context& context,
     unfinished.push_back(&work.emplace_back(context, stripe));
 
   std::vector<ChunkIo> writes;
+  writes.reserve(stripes.size() * context.geometry.parity);
+  std::vector<Region> columns;
   while (!unfinished.empty()) {
     std::vector<Fetch> fetches;
+    fetches.reserve(unfinished.size() * context.geometry.ssds);
     for (StripeWork* stripe : unfinished) stripe->plan(fetches);
     const MendOptions options{.priority = Priority::background};
     co_await fetch(context, fetches, options);
     if (context.faulted()) break;
-    std::erase_if(unfinished, [&](StripeWork* stripe) { return stripe->compute(fetches, writes); });
+    std::erase_if(unfinished,
+                  [&](StripeWork* stripe) { return stripe->compute(fetches, columns, writes); });
   }
   std::vector<ChunkIo*> pointers = pointers_to(writes);
   co_await write_chunks(context.members, std::move(pointers), Priority::background);

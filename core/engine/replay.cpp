@@ -50,12 +50,15 @@ Task<std::vector<Verdict>> check_records(Context& context, std::span<const Repla
   std::vector<Fetch> fetches;
   std::vector<std::size_t> ends;
   for (const Replayed& replayed : window) {
-    if (replayed.record.sequence > durable) trial.add(replayed.record, true);
+    if (replayed.record.sequence > durable) {
+      trial.unflushed[static_cast<std::uint32_t>(trial.versions.size())] = replayed.record.sequence;
+      trial.add(replayed.record, true);
+    }
     ends.push_back(trial.versions.size());
   }
   fetches.reserve(trial.versions.size());
   for (const Version& version : trial.versions) fetches.push_back({{version, &trial}});
-  const MendOptions options{.may_be_torn = true, .repair = false};
+  const MendOptions options{.repair = false};
   co_await fetch(context, fetches, options);
 
   std::vector<Verdict> verdicts(window.size());
@@ -139,7 +142,7 @@ Task<> repair_torn(Context& context, TornVersions torn) {
     for (std::size_t i = first; i < std::min(first + step, torn.size()); ++i) {
       fetches.push_back({{epoch.versions[torn[i]], &epoch}});
     }
-    const MendOptions options{.may_be_torn = true};
+    const MendOptions options;
     co_await fetch(context, fetches, options);
     for (const Fetch& item : fetches) {
       if (context.faulted()) co_return;

@@ -49,7 +49,11 @@ struct Geometry {
   bool operator==(const Geometry&) const = default;
 
   [[nodiscard]] unsigned data_chunks() const { return ssds - parity; }  // k
-  [[nodiscard]] bool has_shares() const { return parity_shares != decltype(parity_shares){}; }
+  [[nodiscard]] bool has_shares() const {
+    unsigned any = 0;
+    for (const std::uint8_t share : parity_shares) any |= share;
+    return any != 0;
+  }
   [[nodiscard]] unsigned members() const { return ssds + logs; }
   [[nodiscard]] Mask ssd_mask() const { return first_bits(ssds); }
   [[nodiscard]] Mask log_mask() const { return first_bits(members()) & ~ssd_mask(); }

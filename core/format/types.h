@@ -50,15 +50,16 @@ constexpr Mask bit(MemberIndex member) { return bit(member.value); }
 constexpr Mask first_bits(unsigned count) { return bit(count) - 1; }
 
 inline constexpr unsigned kMaxLogs = kMaxParity + 1;
-inline constexpr unsigned kMaxMembers = kMaxSsds + kMaxLogs;
 
 inline constexpr unsigned kSlotFieldBytes = 5;
 inline constexpr unsigned kChunkFieldBytes = 6;
 
-inline constexpr Slot kUnmappedSlot{0};  // Zeros.
-inline constexpr Slot kLostSlot{
-    first_bits(kSlotFieldBytes * 8)};                      // Fails to read; zeros in parity.
-inline constexpr Slot kMirroredSlot{kLostSlot.value - 1};  // In the log only; never in the map.
+// Reads as zeros.
+inline constexpr Slot kUnmappedSlot{0};
+// Fails to read, and counts as zeros in parity.
+inline constexpr Slot kLostSlot{first_bits(kSlotFieldBytes * 8)};
+// In the log only; never in the map.
+inline constexpr Slot kMirroredSlot{kLostSlot.value - 1};
 
 // Where on its SSD one chunk of data or parity is, and what it must read as.
 struct Entry {

@@ -7,13 +7,30 @@ namespace eplog {
 namespace {
 
 constexpr std::uint64_t kHostQueueDepth = 48;
-constexpr std::uint64_t kBackgroundQueueDepth = 8;
+// A host's command waits for the bytes ahead of it, so the background may have many small transfers
+// under way but few large ones.
+constexpr std::uint64_t kBackgroundQueueDepth = 24;
+constexpr std::uint64_t kBackgroundPlaceBytes = 128 << 10;
 
 constexpr std::size_t kMaxSegments = 256;
 
 // An operation's age is counted in ticks of the watchdog and not by the clock, so that a pause of
 // the whole process, however long, is one tick and fails no device.
 constexpr int kTicksPerTimeout = 20;
+
+// Operations come in bursts of hundreds, more than malloc caches.
+template <typename T>
+struct Recycling {
+  using value_type = T;
+
+  T* allocate(std::size_t count) {
+    return static_cast<T*>(detail::Recycled::operator new(count * sizeof(T)));
+  }
+  void deallocate(T* memory, std::size_t count) {
+    detail::Recycled::operator delete(memory, count * sizeof(T));
+  }
+  bool operator==(const Recycling&) const = default;
+};
 
 }  // namespace
 
@@ -32,8 +49,8 @@ struct Drive::Operation final : LoopIo, detail::Recycled {
 
   Drive* drive = nullptr;  // Null once the waiter has left.
   std::shared_ptr<Device> device;
-  std::vector<Buffer> buffers;
-  std::vector<iovec> vectors;
+  std::vector<Buffer, Recycling<Buffer>> buffers;
+  std::vector<iovec, Recycling<iovec>> vectors;
   std::uint64_t start_tick = 0;
   std::coroutine_handle<> waiter;
   std::int64_t* outcome = nullptr;
@@ -80,8 +97,12 @@ Task<int> Drive::write(std::uint64_t offset, std::vector<Buffer> buffers, Priori
 
 Task<int> Drive::transfer(Io::Kind kind, std::uint64_t offset, std::vector<Buffer> buffers,
                           Priority priority) {
-  Semaphore& queue = priority == Priority::host ? host_queue_ : background_queue_;
-  const Semaphore::Units place = co_await queue.take();
+  std::uint64_t bytes = 0;
+  for (const Buffer& buffer : buffers) bytes += buffer.size();
+  const bool for_host = priority == Priority::host;
+  Semaphore& queue = for_host ? host_queue_ : background_queue_;
+  const Semaphore::Units places =
+      co_await queue.take(for_host ? 1 : divide_up(bytes, kBackgroundPlaceBytes));
 
   std::span<const Buffer> left = buffers;
   std::uint64_t moved_bytes = 0;  // Of the first buffer that is left.

@@ -46,7 +46,8 @@ void Epoch::add(const Record& record, bool in_log) {
       version.entry = chunk->entry;
       version.group = group;
       version.ssd = chunk->ssd;
-      add_version(std::move(version), record.shift);
+      DirtyStripe& dirty = touch(version.stripe, record.shift);
+      add_version(dirty, std::move(version));
     }
   }
 
@@ -56,31 +57,56 @@ void Epoch::add(const Record& record, bool in_log) {
     groups.push_back({.first = next_version(),
                       .count = static_cast<std::uint8_t>(geometry_.ssds),
                       .kind = Group::Kind::full_stripe});
+    DirtyStripe& dirty = touch(full.stripe, record.shift);
     for (unsigned position = 0; position < geometry_.ssds; ++position) {
-      add_version({.stripe = full.stripe,
-                   .entry = full.entries[position],
-                   .group = group,
-                   .position = static_cast<std::uint8_t>(position),
-                   .ssd = homes[position]},
-                  record.shift);
+      add_version(dirty, {.stripe = full.stripe,
+                          .entry = full.entries[position],
+                          .group = group,
+                          .position = static_cast<std::uint8_t>(position),
+                          .ssd = homes[position]});
     }
   }
 
   for (const ChunkRun& run : record.unmapped) {
     has_unmaps = true;
     for (ChunkNumber unmapped = run.first; unmapped < run.end(); ++unmapped) {
-      add_version(version_of(unmapped), record.shift);
+      add_version(touch(geometry_.stripe_of(unmapped), record.shift), version_of(unmapped));
     }
   }
 }
 
-void Epoch::add_version(Version version, Shift shift) {
+void Epoch::add_version(DirtyStripe& stripe, Version version) {
   if (version.position < geometry_.data_chunks()) {
-    newest_[geometry_.chunk_of(version.stripe, version.position)] =
-        static_cast<std::uint32_t>(versions.size());
-    touch(version.stripe, shift);
+    if ((stripe.changed & bit(version.position)) != 0) {
+      std::uint32_t* link = &stripe.newest;
+      while (versions[*link].position != version.position) link = &versions[*link].next;
+      *link = versions[*link].next;
+    } else {
+      stripe.changed |= static_cast<std::uint32_t>(bit(version.position));
+      ++chunks_;
+    }
+    version.next = std::exchange(stripe.newest, static_cast<std::uint32_t>(versions.size()));
   }
   versions.push_back(std::move(version));
+}
+
+const Version* Epoch::find(ChunkNumber chunk) const {
+  const DirtyStripe* stripe = find(geometry_.stripe_of(chunk));
+  const unsigned position = geometry_.position_of(chunk);
+  if (stripe == nullptr || (stripe->changed & bit(position)) == 0) return nullptr;
+  const Version* version = &versions[stripe->newest];
+  while (version->position != position) version = &versions[version->next];
+  return version;
+}
+
+std::array<const Version*, kMaxSsds> Epoch::newest(const DirtyStripe& stripe) const {
+  std::array<const Version*, kMaxSsds> by_position{};
+  for (std::uint32_t index = stripe.newest; index != Version::kNone;) {
+    const Version& version = versions[index];
+    by_position[version.position] = &version;
+    index = version.next;
+  }
+  return by_position;
 }
 
 DirtyStripe& Epoch::touch(StripeNumber stripe, Shift shift) {
@@ -116,12 +142,10 @@ std::vector<StripeNumber> Epoch::dirty_in_order() const {
 }
 
 std::uint64_t Epoch::memory_bytes() const {
-  constexpr std::uint64_t kBucketBytes = 24;
+  constexpr std::uint64_t kBucketBytes = 32;
   return versions.size() * sizeof(Version) + groups.size() * sizeof(Group) +
          headers.size() * sizeof(HeaderPlace) + held_bytes + cached.size() * geometry_.chunk_bytes +
-         (newest_.bucket_count() + dirty_.bucket_count() + pages_.bucket_count() +
-          chapters_.bucket_count()) *
-             kBucketBytes;
+         (dirty_.bucket_count() + pages_.bucket_count() + chapters_.bucket_count()) * kBucketBytes;
 }
 
 }  // namespace eplog

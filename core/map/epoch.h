@@ -7,6 +7,7 @@
 #include <tsl/robin_map.h>
 #include <tsl/robin_set.h>
 
+#include <array>
 #include <cstdint>
 #include <deque>
 #include <map>
@@ -21,11 +22,13 @@ namespace eplog {
 // One version of one position of a stripe.
 struct Version {
   static constexpr std::uint32_t kNoGroup = UINT32_MAX;
+  static constexpr std::uint32_t kNone = UINT32_MAX;
 
   StripeNumber stripe;
   Entry entry;
   Buffer data;  // While its write is in flight, and while no SSD holds it.
   std::uint32_t group = kNoGroup;
+  std::uint32_t next = kNone;  // In its stripe's list of newest versions, while it is one of them.
   std::uint8_t position = 0;
   MemberIndex ssd;
 
@@ -49,9 +52,11 @@ struct Group {
 
 // A stripe whose parity the epoch's commit must bring up to date.
 struct DirtyStripe {
-  std::uint32_t reserved = 0;  // The SSDs on which a slot is reserved for that.
-  Shift shift;                 // The placement that it will have afterwards.
-  bool recompute = false;      // Its present parity is not to be built upon.
+  std::uint32_t reserved = 0;             // The SSDs on which a slot is reserved for that.
+  std::uint32_t changed = 0;              // The positions of data that have a version in the epoch.
+  std::uint32_t newest = Version::kNone;  // Starts a list with the newest version of each.
+  Shift shift;                            // The placement that it will have afterwards.
+  bool recompute = false;                 // Its present parity is not to be built upon.
 };
 
 // Where one record's header is.
@@ -71,10 +76,9 @@ class Epoch {
   DirtyStripe& touch(StripeNumber stripe, Shift shift);
 
   // The newest version of a chunk, or null.
-  [[nodiscard]] const Version* find(ChunkNumber chunk) const {
-    const auto found = newest_.find(chunk);
-    return found != newest_.end() ? &versions[found->second] : nullptr;
-  }
+  [[nodiscard]] const Version* find(ChunkNumber chunk) const;
+  // The same for each chunk of a stripe, by position.
+  [[nodiscard]] std::array<const Version*, kMaxSsds> newest(const DirtyStripe& stripe) const;
   [[nodiscard]] bool is_newest(const Version& version) const;
   // The group's record, if it is one of those in `unflushed`.
   [[nodiscard]] std::optional<Sequence> unflushed_record(const Group& group) const;
@@ -88,7 +92,7 @@ class Epoch {
   [[nodiscard]] bool touches_chapter_of(StripeNumber stripe) const;
   [[nodiscard]] std::vector<StripeNumber> dirty_in_order() const;
 
-  [[nodiscard]] std::uint64_t chunks() const { return newest_.size(); }
+  [[nodiscard]] std::uint64_t chunks() const { return chunks_; }
   [[nodiscard]] std::uint64_t dirty_stripes() const { return dirty_.size(); }
   [[nodiscard]] bool empty() const { return dirty_.empty(); }
   // What counts against kMaxUncommittedChunks.
@@ -112,11 +116,11 @@ class Epoch {
   std::deque<std::uint32_t> cached;
 
  private:
-  void add_version(Version version, Shift shift);
+  void add_version(DirtyStripe& stripe, Version version);
 
   const Geometry& geometry_;
   const Placement& placement_;
-  tsl::robin_map<ChunkNumber, std::uint32_t, NumberHash> newest_;
+  std::uint64_t chunks_ = 0;
   tsl::robin_map<StripeNumber, DirtyStripe, NumberHash> dirty_;
   tsl::robin_set<StripeNumber, NumberHash> pages_;
   tsl::robin_set<StripeNumber, NumberHash> chapters_;

@@ -10,7 +10,7 @@ using ChunkRange = std::span<ChunkIo* const>;
 constexpr std::uint64_t kMaxRunBytes = 1 << 20;
 
 // Reading through a gap of this size costs less than another operation, or on a hard disk a seek.
-constexpr std::uint64_t kSsdGapBytes = 16 << 10;
+constexpr std::uint64_t kSsdGapBytes = 8 << 10;
 constexpr std::uint64_t kLogGapBytes = 256 << 10;
 
 // Sorts the chunks, and cuts them into runs that one operation each can move.

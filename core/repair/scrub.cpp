@@ -59,19 +59,16 @@ class Scrubber {
     std::uint64_t damaged = 0;
     bool readable = true;
     while (readable && !reader.done() && !interrupted_()) {
-      const Semaphore::Units hold = co_await engine_.committer.hold();
-      context_.changes.notify();
+      const Committer::Turn turn = co_await engine_.committer.take_turn();
       if (context_.checkpoints.full_count() != fulls) break;  // These frames are obsolete.
       const Result<Frame> frame = co_await reader.next();
       readable = frame.has_value();
       damaged += frame ? std::popcount(frame->damaged) : 1;
-      context_.changes.notify();
     }
     {
-      const Semaphore::Units hold = co_await engine_.committer.hold();
+      const Committer::Turn turn = co_await engine_.committer.take_turn();
       const std::optional<FoundRoot> found = co_await read_root(members_, context_.salt);
       damaged += found ? found->damaged_copies + (found->without != 0 ? 1 : 0) : 1;
-      context_.changes.notify();
     }
     if (damaged == 0) co_return;
     report_.repaired_chunks += damaged;

@@ -8,7 +8,7 @@ namespace eplog {
 namespace {
 
 // Across all members. The next windows are read while one is decoded and written.
-constexpr std::uint64_t kSweepWindowBytes = 12 << 20;
+constexpr std::uint64_t kSweepWindowBytes = 4 << 20;
 constexpr std::size_t kSweepWindowsAtOnce = 3;
 constexpr Time kSaveInterval = std::chrono::seconds(5);
 // Beside busy hosts, a sweep rests this many times as long as it works, down to its least rate.
