@@ -130,6 +130,10 @@ TEST_F(LostMember, DamageBeyondRepairFailsOnlyItsSectorsUntilTheyAreRewritten) {
     EXPECT_EQ(reply.verdict, kUnreadable);
     EXPECT_EQ(reply.information, 8);
   }
+  // This write ends within a lost chunk. Its residual must leave a host nothing to take as stored.
+  const Reply write = host().run(command::write(0, reference().at(0, 9)));
+  EXPECT_EQ(write.verdict, kUnreadable);
+  EXPECT_EQ(write.residual, 9 * kSector);
   EXPECT_EQ(host().must(command::read(0, 8)), reference().at(0, 8));
   EXPECT_EQ(host().must(command::read(24, 64)), reference().at(24, 64));
   reference().write(host(), 8, 16);

@@ -105,6 +105,14 @@ TEST_F(ReadWrite, EveryFailureOfTheArrayHasItsSenseAndSendsNoData) {
   EXPECT_EQ(sense_information(), 8);
 }
 
+TEST_F(ReadWrite, AFailedWriteClaimsNoneOfItsData) {
+  ASSERT_EQ(start(cdb_16(0x8a, 0, 0, 9), Bytes(9 * kSectorBytes)), "queued");
+  request().outcome = Outcome::unreadable;
+  request().position = 4096;
+  EXPECT_EQ(hand_back(), "3/1100");
+  EXPECT_EQ(task_.reply().out_length, 0);
+}
+
 TEST_F(ReadWrite, AFailedFlushIsNeverGood) {
   ASSERT_EQ(start({0x35}), "queued");
   request().outcome = Outcome::faulted;

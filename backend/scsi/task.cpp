@@ -36,6 +36,8 @@ bool Task::hand_back() {
   if (--outstanding_ > 0) return false;
   for (const Request& request : requests_) {
     if (const Checked<> result = check(request); !result) {
+      // Given a bad block, Linux takes all before it as written unless the residual denies that.
+      out_length_ = 0;
       fail(result.error());
       run(nullptr);
       return true;
