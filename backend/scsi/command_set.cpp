@@ -38,13 +38,13 @@ constexpr auto kCommandSet = std::to_array<CommandType>({
     {0x0a, kAny, Need::write, write_blocks, kBlocks6},
     {0x12, kAny, Need::nothing, inquiry, {0x01, kAll, kAll, kAll}},
     {0x15, kAny, Need::query, mode_select, {0x11, 0, 0, kAll}},
-    {0x16, kAny, Need::nothing, leave_to_tgt, {}},  // RESERVE(6)
+    {0x16, kAny, Need::query, reserve_unit, {}},
     {0x17, kAny, Need::nothing, leave_to_tgt, {}},  // RELEASE(6)
     {0x1a, kAny, Need::query, mode_sense, {0x08, kAll, kAll, kAll}},
     {0x1b, kAny, Need::query, start_stop_unit, {0, 0, 0, 0xf7}},
     {0x1d, kAny, Need::query, send_diagnostic, {0x04}},
     {0x1e, kAny, Need::query, leave_to_tgt, {0, 0, 0, 0x03}},  // PREVENT ALLOW MEDIUM REMOVAL
-    {0x25, kAny, Need::nothing, leave_to_tgt, {}},             // READ CAPACITY(10)
+    {0x25, kAny, Need::nothing, read_capacity_10, {}},
     {0x28, kAny, Need::read, read_blocks, blocks_10(kDpoFua)},
     {0x2a, kAny, Need::write, write_blocks, blocks_10(kDpoFua)},
     {0x2e, kAny, Need::write, write_and_verify, blocks_10(0x12)},
@@ -55,15 +55,15 @@ constexpr auto kCommandSet = std::to_array<CommandType>({
     {0x42, kAny, Need::unmap, unmap, {0, 0, 0, 0, 0, 0, kAll, kAll}},
     {0x55, kAny, Need::query, mode_select, {0x11, 0, 0, 0, 0, 0, kAll, kAll}},
     {0x5a, kAny, Need::query, mode_sense, {0x08, kAll, kAll, 0, 0, 0, kAll, kAll}},
-    {0x5e, 0x00, Need::nothing, leave_to_tgt, kReserveIn},   // READ KEYS
-    {0x5e, 0x01, Need::nothing, leave_to_tgt, kReserveIn},   // READ RESERVATION
-    {0x5e, 0x02, Need::nothing, leave_to_tgt, kReserveIn},   // REPORT CAPABILITIES
-    {0x5f, 0x00, Need::nothing, leave_to_tgt, kReserveOut},  // REGISTER
-    {0x5f, 0x01, Need::nothing, leave_to_tgt, kReserveOut},  // RESERVE
-    {0x5f, 0x02, Need::nothing, leave_to_tgt, kReserveOut},  // RELEASE
-    {0x5f, 0x03, Need::nothing, leave_to_tgt, kReserveOut},  // CLEAR
-    {0x5f, 0x04, Need::nothing, leave_to_tgt, kReserveOut},  // PREEMPT
-    {0x5f, 0x06, Need::nothing, leave_to_tgt, kReserveOut},  // REGISTER AND IGNORE EXISTING KEY
+    {0x5e, 0x00, Need::query, leave_to_tgt, kReserveIn},   // READ KEYS
+    {0x5e, 0x01, Need::query, leave_to_tgt, kReserveIn},   // READ RESERVATION
+    {0x5e, 0x02, Need::query, leave_to_tgt, kReserveIn},   // REPORT CAPABILITIES
+    {0x5f, 0x00, Need::query, leave_to_tgt, kReserveOut},  // REGISTER
+    {0x5f, 0x01, Need::query, leave_to_tgt, kReserveOut},  // RESERVE
+    {0x5f, 0x02, Need::query, leave_to_tgt, kReserveOut},  // RELEASE
+    {0x5f, 0x03, Need::query, leave_to_tgt, kReserveOut},  // CLEAR
+    {0x5f, 0x04, Need::query, leave_to_tgt, kReserveOut},  // PREEMPT
+    {0x5f, 0x06, Need::query, leave_to_tgt, kReserveOut},  // REGISTER AND IGNORE EXISTING KEY
     {0x83, 0x00, Need::write, extended_copy, kLengthOnly16},
     {0x84,
      0x00,

@@ -38,11 +38,17 @@ TEST_F(CommandSet, WriteProtectionStopsExactlyTheCommandsThatChangeData) {
   EXPECT_EQ(opcodes_answered("7/2700"), writers_);
 }
 
-TEST_F(CommandSet, AWriteExclusiveReservationStopsWritesAndFlushes) {
+TEST_F(CommandSet, AWriteExclusiveReservationStopsWritesFlushesAndTheOlderReserve) {
   clearance_ = EPLOG_MAY_READ;
   std::set<int> expected = writers_;
-  expected.insert({0x1b, 0x35, 0x91});
+  expected.insert({0x16, 0x1b, 0x35, 0x91});
   EXPECT_EQ(opcodes_answered("conflict"), expected);
+}
+
+TEST_F(CommandSet, TheOlderReserveStopsPersistentReservations) {
+  clearance_ = EPLOG_MAY_IDENTIFY;
+  EXPECT_EQ(start({0x5e}), "conflict");
+  EXPECT_EQ(start({0x5f}), "conflict");
 }
 
 TEST_F(CommandSet, ADiskThatDoesNotServeStillSaysWhatItIs) {
@@ -71,6 +77,18 @@ TEST_F(CommandSet, ExactlyTheOpcodesThatRunAreReportedAsSupported) {
     ASSERT_EQ(start({0xa3, 0x0c, 1, 0x42, 0, 0, 0, 0, 0, 64}, {}, 64), "good");
     EXPECT_EQ(in_[1], thin ? 3 : 1);
   }
+}
+
+TEST_F(CommandSet, AServiceActionOfACommandThatHasNoneIsNotSupported) {
+  for (const std::uint8_t action : Bytes{0, 1}) {
+    ASSERT_EQ(start({0xa3, 0x0c, 3, 0x28, 0, action, 0, 0, 0, 64}, {}, 64), "good");
+    EXPECT_EQ(in_[1], action == 0 ? 3 : 1);
+  }
+}
+
+TEST_F(CommandSet, ReadCapacityNeedsRoomForItsAnswer) {
+  EXPECT_EQ(start({0x25}, {}, 8), "tgt");
+  EXPECT_EQ(start({0x25}, {}, 7), "5/0e03");
 }
 
 TEST_F(CommandSet, ModeSelectCannotChangeTheBlockSize) {

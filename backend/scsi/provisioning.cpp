@@ -30,7 +30,7 @@ Checked<> record_run(Task& task) {
   Bytes& list = notes.buffer;
   const Request& probe = notes.last;
   const std::uint64_t block_bytes = task.disk().block_bytes;
-  const std::uint8_t deallocated = probe.mapped ? 0 : 1;
+  const std::uint8_t deallocated = probe.mapped || !task.disk().settings.thin ? 0 : 1;
 
   if (list.size() == kListHeaderBytes || list[list.size() - 4] != deallocated) {
     list.resize(list.size() + kDescriptorBytes);

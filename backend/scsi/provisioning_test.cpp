@@ -62,6 +62,13 @@ TEST_F(Provisioning, AThickDiskRefusesToUnmap) {
   EXPECT_EQ(start(cdb_16(0x93, 0x08, 0, 8), Bytes(512)), "5/2400");
 }
 
+TEST_F(Provisioning, EveryBlockOfAThickDiskIsMapped) {
+  disk_.settings.thin = false;
+  ASSERT_EQ(start(cdb_16(0x9e, 0x12, 0, 24), {}, 24), "queued");
+  ASSERT_EQ(answer_probe(false, 16), "good");
+  EXPECT_EQ(in_[20], 0);
+}
+
 TEST_F(Provisioning, LbaStatusJoinsThePartsOfARunAndStopsWhenTheAnswerIsFull) {
   ASSERT_EQ(start(cdb_16(0x9e, 0x12, 3, 40), {}, 40), "queued");
   ASSERT_EQ(answer_probe(false, 16), "queued");

@@ -56,7 +56,8 @@ Checked<Bytes> describe_one(const Task& task, Reporting reporting, bool timeouts
     if (reporting == (has_action(type) ? Reporting::by_opcode : Reporting::by_service_action)) {
       return refuse(kBadReporting);
     }
-    const bool matches = !has_action(type) || type.service_action == action;
+    const bool matches =
+        reporting == Reporting::by_opcode || action == (has_action(type) ? type.service_action : 0);
     if (matches && type.is_offered_by(task.disk())) return describe(type, timeouts);
   }
   return Bytes{0, kNotSupported, 0, 0};

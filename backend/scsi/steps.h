@@ -55,6 +55,8 @@ Checked<> test_unit_ready(Task& task);
 Checked<> request_sense(Task& task);
 Checked<> send_diagnostic(Task& task);
 Checked<> start_stop_unit(Task& task);
+Checked<> reserve_unit(Task& task);
+Checked<> read_capacity_10(Task& task);
 Checked<> mode_sense(Task& task);
 Checked<> mode_select(Task& task);
 // Ends a command that tgt has performed with a flush.

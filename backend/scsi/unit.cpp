@@ -45,10 +45,23 @@ Checked<> start_stop_unit(Task& task) {
   return {};
 }
 
+// tgt would let a host that a persistent reservation keeps out lock out its holder in turn.
+Checked<> reserve_unit(Task& task) {
+  if (task.command().clearance == EPLOG_MAY_WRITE) return leave_to_tgt(task);
+  task.report_conflict();
+  return {};
+}
+
+// tgt would send a shorter buffer without filling it.
+Checked<> read_capacity_10(Task& task) {
+  constexpr std::size_t kAnswerBytes = 8;
+  return task.in().size() < kAnswerBytes ? refuse(kInvalidTransferLength) : leave_to_tgt(task);
+}
+
 // tgt would write the header into a buffer that is not there.
 Checked<> mode_sense(Task& task) { return task.in().empty() ? Checked<>() : leave_to_tgt(task); }
 
-// tgt would accept any block descriptor, and report it from then on.
+// tgt would accept any block descriptor.
 Checked<> mode_select(Task& task) {
   constexpr std::size_t kBlockDescriptorBytes = 8;
   const bool is_short = cdb_length(task.cdb()[0]) == 6;
