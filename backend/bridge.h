@@ -1,5 +1,14 @@
 // The border between the C shim, which alone sees tgt's headers, and the C++ behind it.
 //
+// The way of a WRITE:
+//   shim/ordering.c       receive() lets it start
+//   shim/commands.c       perform() describes it as an eplog_command
+//   lun/lun.cpp           Lun::start() gives it a Task
+//   scsi/command_set.cpp  dispatch() checks reservations, readiness and write protection
+//   scsi/read_write.cpp   write_blocks() turns it into a Request, which the Lun queues
+//   shim/commands.c       submit_batch() has Lun::submit() hand the queue to Array::submit()
+//   lun/lun.cpp           Lun::reap() takes the Request back, and calls eplog_tgt_finish()
+//
 // All but eplog_tgt_log() is called on tgtd's one thread. No exception crosses.
 #pragma once
 

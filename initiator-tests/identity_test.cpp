@@ -120,6 +120,20 @@ TEST_F(Identity, AWriteThroughLunReportsNoWriteCache) {
   EXPECT_EQ(array().status().text("/cache_mode"), "write-back");
 }
 
+TEST_F(Identity, ModeDataTellsTheSizeAndTheSenseFormatInUse) {
+  serve();
+  const auto control_page = [&] {  // After a header of 4 bytes and a block descriptor of 8.
+    return host().must(command::raw({0x1a, 0, 0x0a, 0, 255, 0}, {}, 255));
+  };
+  // A size of 0 means "as it is".
+  host().must(command::raw({0x15, 0x10, 0, 0, 12, 0}, {0, 0, 0, 8, 0, 0, 0, 0, 0, 0, 2, 0}));
+  EXPECT_EQ(big_endian(control_page(), 4, 4), array().size_bytes() / kSector);
+  constexpr std::uint8_t kDescriptorSense = 0x04;
+  EXPECT_EQ(control_page().at(14) & kDescriptorSense, 0);
+  tgtd().update_lun("sense_format=1");
+  EXPECT_EQ(control_page().at(14) & kDescriptorSense, kDescriptorSense);
+}
+
 TEST_F(Identity, WhatIsNotSupportedIsRefused) {
   serve();
   EXPECT_EQ(host().verdict(command::raw({0x04, 0, 0, 0, 0, 0})), "05/20/00");  // FORMAT UNIT.

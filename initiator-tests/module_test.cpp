@@ -53,7 +53,11 @@ TEST_F(Module, IsHarmlessInTheProgramsThatInheritItsPreload) {
   EXPECT_EQ(exit.output, "");
 }
 
-TEST_F(Module, LoadsFromTheFolderOfBackingStores) {
+// With the steps by which Debian's tgt.service starts and begins to stop.
+TEST_F(Module, LoadsFromItsFolderAndLetsHostsWaitWhileTgtdTakesNoLogins) {
+  const auto set_state = [&](const std::string& state) {
+    must(tgtd().tgtadm("update", "system", {"--name", "State", "--value", state}));
+  };
   TestArray& made = make_array();
   const Path layer = made.path("layer");
   std::filesystem::create_directories(layer / "tgt/backing-store");
@@ -62,10 +66,17 @@ TEST_F(Module, LoadsFromTheFolderOfBackingStores) {
   tgtd().start({"unshare", "--mount", "sh", "-c",
                 R"(mount -t overlay -o "lowerdir=$0:/usr/lib" overlay /usr/lib && exec "$@")",
                 layer});
+  EXPECT_FALSE(tgtd().drops_connections());
+  set_state("offline");
   tgtd().add_target(1);
   must(tgtd().add_lun(made.config()));
+  EXPECT_FALSE(tgtd().drops_connections());
+  set_state("ready");
   log_in().wait_until_ready();
   make_reference(made).churn({&host()}, 100);
+
+  set_state("offline");
+  wait_until("hosts are left waiting", [&] { return !tgtd().drops_connections(); });
 }
 
 TEST_F(Module, LunsComeAndGoWhileOthersServe) {

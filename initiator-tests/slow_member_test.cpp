@@ -100,33 +100,78 @@ TEST_F(SlowMember, AStalledWriteFromADeadConnectionDoesNotUndoALaterOne) {
   reference().check(host());
 }
 
-// libiscsi marks every command SIMPLE, so this one speaks for itself.
-TEST_F(SlowMember, AnOrderedCommandCanBeAbortedWhileItWaitsItsTurn) {
-  unsigned answers = 0;
-  send_stuck_write(host(), 0, Bytes(4096, 1), answers);
-  host().round_trip();
+// libiscsi marks every command SIMPLE, so these tests write their own PDUs. They start with a write
+// that is stuck.
+class Ordering : public SlowMember {
+ protected:
+  // The first two bytes of a PDU.
+  const Bytes ordered_test_{0x41, 0x82};  // TEST UNIT READY.
+  const Bytes simple_test_{0x41, 0x81};
+  const Bytes abort_task_{0x42, 0x81};
+  const Bytes ping_{0x40, 0x80};
+  // The first byte of an answer.
+  enum Answer : std::uint8_t { kPong = 0x20, kStatus = 0x21, kAborted = 0x22 };
 
-  Session& orderly = log_in();
-  const auto send_header = [&](Bytes header, std::uint8_t tag, std::uint8_t referenced_tag) {
+  void SetUp() override {
+    SlowMember::SetUp();
+    orderly_ = &log_in();
+    send_stuck_write(host(), 0, Bytes(4096, 1), answers_);
+    host().round_trip();
+  }
+
+  void send(Bytes header, std::uint8_t tag, std::uint8_t referenced_tag = 0) {
     header.resize(48);
     header[9] = 1;  // The LUN.
     header[19] = tag;
     header[23] = referenced_tag;
-    ASSERT_EQ(write(orderly.socket(), header.data(), header.size()), header.size());
-  };
-  const auto receive_opcode = [&] {
-    Bytes header(48);
-    wait_until("tgtd answers", [&] { return read(orderly.socket(), header.data(), 48) == 48; });
-    return header[0];
-  };
-  send_header({0x41, 0x82}, 1, 0);  // TEST UNIT READY, ordered.
-  send_header({0x42, 0x81}, 2, 1);  // ABORT TASK.
-  EXPECT_EQ(receive_opcode(), 0x21);
-  EXPECT_EQ(receive_opcode(), 0x22);
+    ASSERT_EQ(write(orderly_->socket(), header.data(), header.size()), header.size());
+  }
 
-  disk().heal();
-  host().drain();
-  EXPECT_EQ(answers, 1);
+  void expect(Answer answer, std::uint8_t tag) {
+    Bytes header(48);
+    wait_until("tgtd answers", [&] { return read(orderly_->socket(), header.data(), 48) == 48; });
+    EXPECT_EQ(header[0], answer);
+    EXPECT_EQ(header[19], tag);
+  }
+
+  void expect_no_answer_yet() {
+    send(ping_, 99);
+    expect(kPong, 99);
+  }
+
+  void hang_up() {
+    orderly_->hang_up();
+    ASSERT_EQ(tgtd().sessions(), 2) << "its commands keep the session";
+  }
+
+  void finish_the_write() {
+    disk().heal();
+    host().drain();
+    EXPECT_EQ(answers_, 1);
+  }
+
+ private:
+  Session* orderly_ = nullptr;
+  unsigned answers_ = 0;
+};
+
+TEST_F(Ordering, NoCommandPassesAnOrderedOneThatWaitsEvenIfThatIsAborted) {
+  send(ordered_test_, 1);
+  send(simple_test_, 2);
+  send(abort_task_, 3, 1);
+  expect_no_answer_yet();
+  finish_the_write();
+  expect(kStatus, 1);
+  expect(kAborted, 3);
+  expect(kStatus, 2);
+}
+
+TEST_F(Ordering, AHostMayHangUpWhileItsCommandsWaitTheirTurn) {
+  for (std::uint8_t tag = 1; tag <= 8; ++tag) send(ordered_test_, tag);
+  expect_no_answer_yet();
+  hang_up();
+  finish_the_write();
+  wait_until("its session has ended", [&] { return tgtd().sessions() == 1; });
   reference().write(host(), 0, 8);
   reference().check(host());
 }

@@ -1,12 +1,9 @@
-// Makes aborts and resets safe while commands wait for a slow member. tgt has two faults here.
+// Makes aborts and resets safe while commands wait for a slow member.
 //
 // A command remembers one request to abort it. When a host escalates from ABORT TASK to a LUN
 // reset, the first is never answered, and its connection, session and reservation stay for good.
 // Nothing tells a store of an abort, so a timer collects them while commands are under way. Hosts
 // escalate after seconds; two requests within one tick still meet the fault.
-//
-// A command that is aborted while it waits behind an ORDERED one is retired twice, and crashes
-// tgtd.
 
 #include <sys/timerfd.h>
 
@@ -65,30 +62,15 @@ static struct mgmt_req* take_waiting_abort(struct store* store, const struct scs
   return NULL;
 }
 
-// Turns a command that never started into an ordinary one that has failed. tgt retires it once its
-// status is sent.
-static void withdraw(struct scsi_cmd* cmd) {
-  list_del(&cmd->qlist);
-  set_cmd_processed(cmd);
-  cmd->attribute = MSG_SIMPLE_TAG;
-  ++cmd->dev->cmd_queue.active_cmd;
-  scsi_set_in_resid_by_actual(cmd, 0);
-  scsi_set_out_resid_by_actual(cmd, 0);
-}
-
 // target_cmd_done() answers the command's one abort and then calls this, which goes round again for
 // each that was collected.
 static void retire(struct target* target, struct scsi_cmd* cmd) {
   struct store* store = store_of(cmd->dev);
-  if (!cmd_processed(cmd)) {
-    withdraw(cmd);
-    return;
-  }
   cmd->mreq = take_waiting_abort(store, cmd);
   if (cmd->mreq) {
     target_cmd_done(cmd);
   } else {
-    store->stock_cmd_done(target, cmd);
+    store->done_after_aborts(target, cmd);
   }
 }
 
@@ -101,7 +83,7 @@ bool aborts_attach(struct scsi_lu* lu) {
     return false;
   }
   INIT_LIST_HEAD(&store->waiting_aborts);
-  store->stock_cmd_done = lu->cmd_done;
+  store->done_after_aborts = lu->cmd_done;
   lu->cmd_done = retire;
   return true;
 }

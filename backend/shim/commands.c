@@ -5,23 +5,6 @@
 // Larger batches save wake-ups and fill log stripes, but leave the array idle while they gather.
 enum { kMaxBatchCommands = 16 };
 
-// tgt looks up what a command conflicts with by opcode alone, and has gaps in its table.
-static bool conflicts(struct scsi_cmd* cmd, uint8_t conflict_bits) {
-  struct device_type_operations* operation = &cmd->dev->dev_type_template.ops[cmd->scb[0]];
-  const uint8_t stock_bits = operation->pr_conflict_bits;
-  operation->pr_conflict_bits = conflict_bits;
-  const bool conflict = spc_access_check(cmd) != 0;
-  operation->pr_conflict_bits = stock_bits;
-  return conflict;
-}
-
-static enum eplog_clearance clearance_of(struct scsi_cmd* cmd) {
-  if (cmd->dev->reserve_id && device_reserved(cmd)) return EPLOG_MAY_IDENTIFY;
-  if (!cmd->dev->pr_holder) return EPLOG_MAY_WRITE;
-  if (conflicts(cmd, PR_EA_FA | PR_EA_FN)) return EPLOG_MAY_QUERY;
-  return conflicts(cmd, PR_WE_FA | PR_WE_FN) ? EPLOG_MAY_READ : EPLOG_MAY_WRITE;
-}
-
 static int apply_reply(struct scsi_cmd* cmd, const struct eplog_reply* reply) {
   scsi_set_in_resid_by_actual(cmd, reply->in_length);
   scsi_set_out_resid_by_actual(cmd, reply->out_length);
@@ -55,32 +38,12 @@ static int await_array(struct store* store, struct scsi_cmd* cmd) {
   return SAM_STAT_GOOD;
 }
 
-// tgt's PREEMPT may free the registration that stands for a reservation of all registrants, and go
-// on using it. It never frees the sender's, so that one takes over.
-static void let_sender_hold(struct scsi_cmd* cmd) {
-  const struct registration* holder = cmd->dev->pr_holder;
-  if (!holder || (holder->pr_type != PR_TYPE_WRITE_EXCLUSIVE_ALLREG &&
-                  holder->pr_type != PR_TYPE_EXCLUSIVE_ACCESS_ALLREG)) {
-    return;
-  }
-  struct registration* own = NULL;
-  list_for_each_entry(own, &cmd->dev->registration_list, registration_siblings) {
-    if (own->nexus_id != cmd->it_nexus->itn_id || own->ctime != cmd->it_nexus->ctime) continue;
-    own->pr_type = holder->pr_type;
-    own->pr_scope = holder->pr_scope;
-    cmd->dev->pr_holder = own;
-  }
-}
-
 static int perform_stock(int host_no, const struct eplog_command* command) {
   struct scsi_cmd* cmd = command->handle;
   struct store* store = store_of(cmd->dev);
-  if (cmd->scb[0] == PERSISTENT_RESERVE_OUT) let_sender_hold(cmd);
-  const int status = store->stock.ops[cmd->scb[0]].cmd_perform(host_no, cmd);
-  if (cmd->scb[0] == PERSISTENT_RESERVE_OUT) {
-    // tgt announces a released reservation even to the host that has released it.
-    ua_sense_clear(cmd->itn_lu_info, ASC_RESERVATIONS_RELEASED);
-  }
+  const int status = cmd->scb[0] == PERSISTENT_RESERVE_OUT
+                         ? reservations_change(host_no, cmd)
+                         : store->stock.ops[cmd->scb[0]].cmd_perform(host_no, cmd);
   settings_publish(cmd->dev);
   const bool selects = cmd->scb[0] == MODE_SELECT || cmd->scb[0] == MODE_SELECT_10;
   if (status != SAM_STAT_GOOD || !selects || settings_write_cache(cmd->dev)) return status;
@@ -101,7 +64,7 @@ static int perform(int host_no, struct scsi_cmd* cmd) {
       .in_length = scsi_get_in_length(cmd),
       .out_length = scsi_get_out_length(cmd),
       .sends_data = direction == DATA_WRITE || direction == DATA_BIDIRECTIONAL,
-      .clearance = clearance_of(cmd),
+      .clearance = reservations_clearance(cmd),
       .nexus = cmd->cmd_itn_id,
   };
   struct eplog_reply reply;
@@ -110,25 +73,11 @@ static int perform(int host_no, struct scsi_cmd* cmd) {
   return verdict == EPLOG_REPLIED ? apply_reply(cmd, &reply) : perform_stock(host_no, &command);
 }
 
-// With a command that it refuses, tgt would send the whole buffer, which nobody has filled.
-static int receive(int tid, struct scsi_cmd* cmd) {
-  scsi_set_in_resid_by_actual(cmd, 0);
-  return store_of(cmd->dev)->stock_cmd_perform(tid, cmd);
-}
-
 void commands_attach(struct scsi_lu* lu) {
   for (int opcode = 0; opcode < NR_SCSI_OPCODES; ++opcode) {
     lu->dev_type_template.ops[opcode].cmd_perform = perform;
   }
-  // A host that may only read must still learn that there is a cache to flush.
-  lu->dev_type_template.ops[MODE_SENSE].pr_conflict_bits = PR_EA_FA | PR_EA_FN;
-  lu->dev_type_template.ops[MODE_SENSE_10].pr_conflict_bits = PR_EA_FA | PR_EA_FN;
-  store_of(lu)->stock_cmd_perform = lu->cmd_perform;
-  lu->cmd_perform = receive;
   tgt_init_sched_event(&store_of(lu)->submit_event, submit_batch, store_of(lu));
 }
 
-void commands_detach(struct scsi_lu* lu) {
-  lu->cmd_perform = store_of(lu)->stock_cmd_perform;
-  tgt_remove_sched_event(&store_of(lu)->submit_event);
-}
+void commands_detach(struct scsi_lu* lu) { tgt_remove_sched_event(&store_of(lu)->submit_event); }

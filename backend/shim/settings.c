@@ -5,21 +5,37 @@
 enum {
   kPhysicalBlockShift = 12,
   kCachingPage = 0x08,
-  kWriteCacheEnabled = 0x04,  // In the page's first byte.
+  kWriteCacheEnabled = 0x04,  // In its first byte.
+  kControlPage = 0x0a,
+  kDescriptorSense = 0x04,  // In its first byte.
 };
 
-// tgtadm can replace the page with one of any size.
-static uint8_t* caching_flags(struct scsi_lu* lu) {
-  struct mode_pg* page = find_mode_page(lu, kCachingPage, 0);
+// tgtadm can replace a page with one of any size.
+static uint8_t* first_byte(struct scsi_lu* lu, uint8_t page_code) {
+  struct mode_pg* page = find_mode_page(lu, page_code, 0);
   return page && page->pcode_size > 0 ? page->mode_data : NULL;
 }
 
+static void set_flag(struct scsi_lu* lu, uint8_t page_code, uint8_t flag, bool value) {
+  uint8_t* flags = first_byte(lu, page_code);
+  if (flags) *flags = (uint8_t)(value ? *flags | flag : *flags & ~flag);
+}
+
 bool settings_write_cache(struct scsi_lu* lu) {
-  const uint8_t* flags = caching_flags(lu);
+  const uint8_t* flags = first_byte(lu, kCachingPage);
   return flags && (*flags & kWriteCacheEnabled);
 }
 
+// By itself tgt reports fixed-format sense, and a size of 0 or whatever MODE SELECT last sent.
+static void correct_mode_data(struct scsi_lu* lu) {
+  set_flag(lu, kControlPage, kDescriptorSense, lu->attrs.sense_format);
+  const uint64_t blocks = lu->size >> lu->blk_shift;
+  put_unaligned_be32(blocks < UINT32_MAX ? (uint32_t)blocks : UINT32_MAX,
+                     lu->mode_block_descriptor);
+}
+
 void settings_publish(struct scsi_lu* lu) {
+  correct_mode_data(lu);
   const struct lu_phy_attr* attrs = &lu->attrs;
   const struct eplog_settings settings = {
       .vendor = attrs->vendor_id,
@@ -56,17 +72,8 @@ void settings_attach(struct scsi_lu* lu, const struct eplog_defaults* defaults) 
   attrs->online = 1;
   attrs->thinprovisioning = 1;
   if (!attrs->no_auto_lbppbe) attrs->lbppbe = (uint8_t)(kPhysicalBlockShift - lu->blk_shift);
-
-  // tgt filled in the block descriptor before the size was known.
-  const uint64_t blocks = defaults->size_bytes >> lu->blk_shift;
-  put_unaligned_be32(blocks < UINT32_MAX ? (uint32_t)blocks : UINT32_MAX,
-                     lu->mode_block_descriptor);
-
-  uint8_t* flags = caching_flags(lu);
-  if (flags) {
-    *flags = (uint8_t)(*flags & ~kWriteCacheEnabled);
-    if (defaults->write_cache) *flags |= kWriteCacheEnabled;
-  }
+  lu->size = defaults->size_bytes;
+  set_flag(lu, kCachingPage, kWriteCacheEnabled, defaults->write_cache);
 
   lu->dev_type_template.lu_config = update;
   settings_publish(lu);

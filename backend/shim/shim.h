@@ -16,6 +16,7 @@
 #include <target.h>
 #include <scsi.h>
 #include <spc.h>
+#include <iscsi/iscsid.h>
 // clang-format on
 
 #include "bridge.h"
@@ -24,6 +25,9 @@
 #pragma weak device_reserved
 #pragma weak find_mode_page
 #pragma weak get_backingstore_template
+#pragma weak is_system_available
+#pragma weak is_system_inactive
+#pragma weak iscsi_portals_list
 #pragma weak log_error
 #pragma weak log_warning
 #pragma weak register_backingstore_template
@@ -33,6 +37,7 @@
 #pragma weak tgt_add_sched_event
 #pragma weak tgt_event_add
 #pragma weak tgt_event_del
+#pragma weak tgt_event_modify
 #pragma weak tgt_init_sched_event
 #pragma weak tgt_remove_sched_event
 #pragma weak ua_sense_clear
@@ -40,13 +45,19 @@
 struct store {
   struct eplog_lun* lun;
   struct device_type_template stock;  // tgt's own handlers, as they were before the LUN opened.
-  int (*stock_cmd_perform)(int, struct scsi_cmd*);
 
+  // ordering.c
+  int (*stock_cmd_perform)(int, struct scsi_cmd*);
+  void (*stock_cmd_done)(struct target*, struct scsi_cmd*);
+  struct list_head held;  // Oldest first. Empty unless a command is under way.
+
+  // commands.c
   struct event_data submit_event;
   unsigned queued;          // Commands not yet handed to the array.
   unsigned queued_earlier;  // The same, one turn of tgtd's loop ago.
 
-  void (*stock_cmd_done)(struct target*, struct scsi_cmd*);
+  // aborts.c
+  void (*done_after_aborts)(struct target*, struct scsi_cmd*);
   struct list_head waiting_aborts;
   int abort_timer_fd;
   bool abort_timer_armed;
@@ -55,9 +66,17 @@ struct store {
 // tgtd allocates bs_datasize bytes behind each LUN.
 static inline struct store* store_of(struct scsi_lu* lu) { return (struct store*)(lu + 1); }
 
+// ordering.c
+void ordering_attach(struct scsi_lu* lu);
+
 // commands.c
 void commands_attach(struct scsi_lu* lu);
 void commands_detach(struct scsi_lu* lu);
+
+// reservations.c
+void reservations_attach(struct scsi_lu* lu);
+enum eplog_clearance reservations_clearance(struct scsi_cmd* cmd);
+int reservations_change(int host_no, struct scsi_cmd* cmd);
 
 // settings.c
 void settings_attach(struct scsi_lu* lu, const struct eplog_defaults* defaults);
@@ -68,3 +87,6 @@ bool settings_write_cache(struct scsi_lu* lu);
 bool aborts_attach(struct scsi_lu* lu);
 void aborts_detach(struct scsi_lu* lu);
 void aborts_watch(struct store* store);
+
+// portals.c
+void portals_attach(void);

@@ -32,6 +32,7 @@ static tgtadm_err store_init(struct scsi_lu* lu, char* options) {
     return refuse("the block size must be 512, 1024, 2048 or 4096");
   }
   if (options && *options) return refuse("bsopts has no use; settings go in the config file");
+  ordering_attach(lu);
   return aborts_attach(lu) ? TGTADM_SUCCESS : TGTADM_NOMEM;
 }
 
@@ -51,6 +52,7 @@ static int store_open(struct scsi_lu* lu, char* config_path, int* fd, uint64_t* 
   store->lun = lun;
   store->stock = lu->dev_type_template;
   commands_attach(lu);
+  reservations_attach(lu);
   settings_attach(lu, &defaults);
   return 0;
 }
@@ -88,4 +90,8 @@ __attribute__((constructor)) static void register_once(void) {
   }
 }
 
-void register_bs_module(void) { register_once(); }
+// By now tgtd has opened its portals, which it has not when a module is preloaded.
+void register_bs_module(void) {
+  register_once();
+  portals_attach();
+}

@@ -11,7 +11,7 @@ namespace eplog::test {
 namespace {
 
 // An address that no other test program uses, so the port stays free between restarts.
-std::string free_portal() {
+sockaddr_in free_address() {
   const std::uint32_t host = INADDR_LOOPBACK + (1 << 22) + static_cast<std::uint32_t>(getpid());
   sockaddr_in address{.sin_family = AF_INET, .sin_addr = {htonl(host)}};
   socklen_t length = sizeof address;
@@ -19,6 +19,10 @@ std::string free_portal() {
   require_call(bind(probe, reinterpret_cast<sockaddr*>(&address), length), "bind");
   require_call(getsockname(probe, reinterpret_cast<sockaddr*>(&address), &length), "getsockname");
   close(probe);
+  return address;
+}
+
+std::string as_portal(const sockaddr_in& address) {
   return std::string(inet_ntoa(address.sin_addr)) + ":" + std::to_string(ntohs(address.sin_port));
 }
 
@@ -39,7 +43,7 @@ Words lun_arguments(int target, int lun) {
 
 }  // namespace
 
-Daemon::Daemon() : portal_(free_portal()) {}
+Daemon::Daemon() : listener_(free_address()), portal_(as_portal(listener_)) {}
 
 Daemon::~Daemon() {
   try {
@@ -84,6 +88,21 @@ void Daemon::stop() {
     must(tgtadm("delete", "target", {"--tid", std::to_string(std::stoi(target))}));
   }
   must(tgtadm("delete", "system", {}));
+  await_exit();
+}
+
+void Daemon::stop_with(const std::string& script, const std::function<void()>& meanwhile) {
+  Process shell(
+      {socket_variable(), "MAINPID=" + std::to_string(process_->id()), "sh", "-ec", script});
+  wait_until("the script ends", [&] {
+    meanwhile();
+    return !shell.running();
+  });
+  must({shell.wait(), shell.output()});
+  await_exit();
+}
+
+void Daemon::await_exit() {
   const int status = process_->wait();
   forget_process();
   require(status == 0, "tgtd exited with status " + std::to_string(status));
@@ -114,6 +133,17 @@ std::size_t Daemon::open_files() const {
 
 std::size_t Daemon::sessions() const {
   return values_after("I_T nexus: ", must(tgtadm("show", "target", {}))).size();
+}
+
+bool Daemon::drops_connections() const {
+  const int connection = require_call(socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0), "socket");
+  require_call(connect(connection, reinterpret_cast<const sockaddr*>(&listener_), sizeof listener_),
+               "connect");
+  must(tgtadm("show", "system", {}));  // By its answer, tgtd has seen the connection.
+  char byte = 0;
+  const bool dropped = recv(connection, &byte, 1, MSG_DONTWAIT) == 0;
+  close(connection);
+  return dropped;
 }
 
 std::string Daemon::socket_variable() const {

@@ -1,6 +1,8 @@
 // A private instance of the system's tgtd, on loopback, with the module preloaded.
 #pragma once
 
+#include <netinet/in.h>
+
 #include <optional>
 #include <string>
 
@@ -20,6 +22,8 @@ class Daemon {
   // `wrapper` is a command that runs the rest of its words. With one, nothing is preloaded.
   void start(const Words& wrapper = {});
   void stop();
+  // Has a shell script stop tgtd, which is its $MAINPID, and keeps calling `meanwhile`.
+  void stop_with(const std::string& script, const std::function<void()>& meanwhile);
   void kill();
 
   [[nodiscard]] const Path& run_directory() const { return folder_.path(); }
@@ -27,6 +31,8 @@ class Daemon {
   [[nodiscard]] std::string log() const;
   [[nodiscard]] std::size_t open_files() const;
   [[nodiscard]] std::size_t sessions() const;
+  // Whether tgtd closes a new connection without waiting for its login.
+  [[nodiscard]] bool drops_connections() const;
 
   // Runs one of tgt's tools against this daemon.
   [[nodiscard]] Exit tool(const Words& command) const;
@@ -41,9 +47,11 @@ class Daemon {
 
  private:
   [[nodiscard]] std::string socket_variable() const;
+  void await_exit();
   void forget_process();
 
   Scratch folder_;
+  sockaddr_in listener_;
   std::string portal_;
   std::optional<Process> process_;
   std::string earlier_logs_;
