@@ -11,7 +11,8 @@ find_path(JERASURE_INCLUDE_DIR galois.h PATH_SUFFIXES jerasure REQUIRED)
 # From the bottom up: a folder uses only those before it. Of the engine, dedup sees only the public
 # headers.
 eplog_glob(sources tests
-           io request coding format map members log checkpoint engine repair dedup array)
+           io request coding format map members log checkpoint
+           engine/read engine/recovery engine/write engine/commit engine repair dedup array)
 
 add_library(eplog STATIC ${sources})
 set_target_properties(eplog PROPERTIES UNITY_BUILD_BATCH_SIZE 15)

@@ -3,7 +3,7 @@
 
 #include "array/validation.h"
 #include "dedup/dedup.h"
-#include "engine/recovery.h"
+#include "engine/recovery/recovery.h"
 #include "members/discovery.h"
 
 namespace eplog {

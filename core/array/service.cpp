@@ -1,355 +1,81 @@
 #include "array/service.h"
 
-#include "array/report.h"
-#include "array/stack.h"
-#include "array/validation.h"
-#include "engine/engine.h"
-#include "repair/repairs.h"
+#include "array/opening.h"
 #include "request/validity.h"
 
 namespace eplog {
-namespace {
-
-constexpr Time kFirstRetryDelay = std::chrono::seconds(1);
-constexpr Time kLongestRetryDelay = std::chrono::seconds(30);
-
-}  // namespace
-
-struct Service::Opening {
-  Opening(Loop& loop, const ArrayOptions& options, const OpenOptions& how, Assembly assembly)
-      : engine(loop, options, how, std::move(assembly)),
-        repairs(engine),
-        stack(Stack::make(engine)) {}
-
-  Task<Result<>> start() {
-    const Result<> started = co_await engine.start(root);
-    if (!started || !stack) co_return started;
-    co_return co_await stack->start();
-  }
-
-  [[nodiscard]] Status status() const {
-    Status status = describe(engine);
-    if (stack) stack->describe(status);
-    return status;
-  }
-
-  [[nodiscard]] bool owes_durability() const {
-    return engine.owes_durability() || (stack && stack->owes_durability());
-  }
-
-  Engine engine;
-  Repairs repairs;
-  std::unique_ptr<Stack> stack;
-  FoundRoot root;
-};
-
-Service::Service(Loop& loop, ArrayOptions options, OpenOptions how)
-    : loop_(loop),
-      options_(std::move(options)),
-      how_(std::move(how)),
-      phase_changed_(loop),
-      calls_(loop) {}
-
-Service::~Service() = default;
-
-Task<Result<Identity>> Service::open() {
-  Result<> result = validate_policies(options_);
-  if (result) result = co_await assemble();
-  if (!result) co_return failure(result.error());
-  const Identity identity = opening_->engine.context.membership.label().identity();
-  last_status_.identity = identity;
-  supervisor_ = supervise();
-  co_return identity;
-}
-
-// An array that is there but cannot start still gets an opening: a faulted one, which can say why.
-Task<Result<>> Service::assemble() {
-  const Access access = how_.read_only ? Access::read_only : Access::read_write;
-  Result<Assembly> assembly = co_await discover(loop_, options_, access, shunned_);
-  if (!assembly) co_return failure(assembly.error());
-  if (const Result<> same = match_geometry(options_, assembly->label); !same) co_return same;
-  if (const Result<> wanted = match_contents(how_, assembly->label); !wanted) co_return wanted;
-  if (const Uuid& known = last_status_.identity.uuid;
-      known != Uuid{} && known != assembly->label.uuid) {
-    co_return failure(ErrorCode::not_found, "the devices now hold another array of the same name");
-  }
-
-  auto opening = std::make_unique<Opening>(loop_, options_, how_, std::move(*assembly));
-  Context& context = opening->engine.context;
-  const Result<FoundRoot> root = co_await find_root(context);
-  if (root) {
-    opening->root = *root;
-  } else if (root.error().code == ErrorCode::no_memory) {
-    co_return failure(root.error());
-  } else {
-    context.members.set_fault(root.error());
-  }
-  opening_ = std::move(opening);
-  co_return Result<>{};
-}
-
-Task<> Service::supervise() {
-  while (!closing_) {
-    const Result<> started = co_await start_opening();
-    if (closing_) break;
-    if (started) {
-      Context& context = opening_->engine.context;
-      if (!how_.read_only) opening_->repairs.start();
-      owes_durability_ = false;
-      restart_wanted_ = false;  // It may have been asked for while this start was under way.
-      retry_delay_ = {};
-      set_phase(ArrayState::online);
-      while (!context.faulted() && !closing_) co_await context.changes.wait();
-      if (closing_) break;
-      co_await calls_.drain();
-      owes_durability_ = opening_->owes_durability();
-    } else {
-      last_status_.problem = started.error().message;
-    }
-    set_phase(ArrayState::faulted);
-    co_await wait_for_restart();
-    if (closing_) break;
-
-    // Hosts are told "faulted" until a start has been seen to work, unless someone asked for it.
-    if (restart_wanted_) set_phase(ArrayState::starting);
-    restart_wanted_ = false;
-    shunned_.clear();
-    co_await end_opening();
-  }
-}
-
-// Tries again, without them, for as long as members or unflushed records fail during recovery.
-Task<Result<>> Service::start_opening() {
-  std::optional<Sequence> abandoned;
-  while (true) {
-    if (!opening_) {
-      const Result<> assembled = co_await assemble();
-      if (!assembled || closing_) co_return assembled;
-    }
-    Context& context = opening_->engine.context;
-    if (context.faulted()) co_return context.health();
-    const Mask before = context.members.in_service();
-    context.abandoned_record = abandoned;
-    const Result<> started = co_await opening_->start();
-    const Mask failed = before & ~context.members.in_service();
-    const bool log_is_shorter =
-        std::exchange(abandoned, context.abandoned_record) != context.abandoned_record;
-    if (started || (failed == 0 && !log_is_shorter) || closing_) co_return started;
-
-    // One that hung when it was looked for is still held by that read, and would seem to be in use.
-    for (const MemberIndex index : members_in(first_bits(context.geometry.members()))) {
-      const MemberStatus& member = context.members[index].status;
-      const bool is_missing = member.state == MemberState::missing && !member.path.empty();
-      if ((failed & bit(index)) != 0 || is_missing) shunned_[member.path] = member.reason;
-    }
-    co_await end_opening();
-  }
-}
-
-Task<Result<>> Service::end_opening() {
-  if (!opening_) co_return Result<>{};
-  co_await opening_->repairs.stop();
-  co_await calls_.drain();
-  if (opening_->stack) co_await opening_->stack->stop();
-  const Result<> stopped = co_await opening_->engine.stop();
-  last_status_ = opening_->status();
-  opening_.reset();
-  co_return stopped;
-}
-
-// Members come back one by one, and starting with the first few would write off the others. So an
-// attempt waits until two looks in a row find the same ones.
-Task<> Service::wait_for_restart() {
-  retry_delay_ = std::clamp(2 * retry_delay_, kFirstRetryDelay, kLongestRetryDelay);
-  const bool retries = how_.retry && !owes_durability_;
-  Mask seen = 0;
-  Time next_look = retries ? loop_.now() + retry_delay_ : Time::max();
-  while (!closing_ && !restart_wanted_) {
-    if (loop_.now() < next_look) {
-      co_await phase_changed_.wait_until(next_look);
-      continue;
-    }
-    const Mask found = co_await look_for_members();
-    if (found != 0 && found == seen) co_return;
-    seen = found;
-    next_look = loop_.now() + kFirstRetryDelay;
-  }
-}
-
-// Returns the members that are present, or none if they are too few.
-Task<Mask> Service::look_for_members() {
-  // A device that still sits on an operation could yet carry it out, over newer data.
-  if (loop_.has_pending_io()) co_return 0;
-  const ShunnedPaths none;
-  const Result<Assembly> assembly = co_await discover(loop_, options_, Access::peek, none);
-  if (!assembly) co_return 0;
-  Mask online = 0;
-  for (unsigned i = 0; i < assembly->members.size(); ++i) {
-    if (assembly->members[i].online()) online |= bit(i);
-  }
-  const Geometry& geometry = assembly->label.geometry;
-  const unsigned ssds = std::popcount(online & geometry.ssd_mask());
-  co_return ssds >= geometry.data_chunks() ? online : 0;
-}
-
-void Service::set_phase(ArrayState phase) {
-  const bool is_news = std::exchange(phase_, phase) != phase;
-  phase_changed_.notify();
-  if (!is_news || !how_.on_event || phase == ArrayState::starting) return;
-  if (phase == ArrayState::faulted) {
-    how_.on_event({.kind = EventKind::faulted, .message = status().problem});
-  } else if (const Members& members = opening_->engine.context.members; members.lost() == 0) {
-    how_.on_event({.kind = EventKind::started, .message = "started"});
-  } else {
-    how_.on_event(
-        {.kind = EventKind::started, .message = "started, degraded: " + members.describe_lost()});
-  }
-}
-
-Task<Result<>> Service::wait_until_started() {
-  while ((phase_ == ArrayState::starting || restart_wanted_) && !closing_) {
-    co_await phase_changed_.wait();
-  }
-  co_return check_running(false);
-}
-
-Task<Result<>> Service::close() {
-  if (std::exchange(closing_, true)) co_return Result<>{};
-  phase_changed_.notify();
-  if (opening_) {
-    Context& context = opening_->engine.context;
-    if (phase_ != ArrayState::online)
-      context.members.set_fault({ErrorCode::stopped, "the array is closed"});
-    context.changes.notify();
-  }
-  co_await supervisor_;
-  const bool was_running = phase_ == ArrayState::online;
-  const Result<> stopped = co_await end_opening();
-  last_status_.problem = "the array is closed";
-  phase_ = ArrayState::faulted;
-  co_return was_running ? stopped : Result<>{};
-}
-
-ArrayState Service::state() const {
-  if (phase_ != ArrayState::online) return phase_;
-  if (!opening_ || opening_->engine.context.faulted()) return ArrayState::faulted;
-  return opening_->engine.context.members.lost() == 0 ? ArrayState::online : ArrayState::degraded;
-}
-
-Status Service::status() const {
-  Status status = last_status_;
-  if (opening_) {
-    status = opening_->status();
-    opening_->repairs.describe(status);
-  }
-  status.state = state();
-  status.cache_mode = options_.cache.mode;
-  status.commit_options = options_.commit;
-  if (status.state != ArrayState::faulted) {
-    status.problem.clear();
-    return status;
-  }
-  status.failures_tolerated = 0;
-  if (status.problem.empty()) status.problem = last_status_.problem;
-  if (owes_durability_) {
-    status.problem += "; writes that were not flushed may be lost, so it waits for eplogctl clear";
-  }
-  return status;
-}
-
-Result<> Service::check_running(bool writes) const {
-  if (closing_) return failure(ErrorCode::stopped, "the array is closed");
-  if (phase_ == ArrayState::starting) {
-    return failure(ErrorCode::busy, "the array is still recovering; try again when it has started");
-  }
-  if (state() == ArrayState::faulted) return failure(ErrorCode::faulted, status().problem);
-  if (writes && how_.read_only) return failure(ErrorCode::stopped, "the array is open read-only");
-  return {};
-}
 
 Task<> Service::execute(Request& request) {
-  request.outcome = Outcome::done;
-  if (!is_valid(request, last_status_.identity.size_bytes)) {
-    request.outcome = Outcome::invalid;
-  } else if (closing_ || phase_ == ArrayState::faulted) {
-    request.outcome = Outcome::faulted;
-  } else if (phase_ == ArrayState::starting) {
-    request.outcome = Outcome::starting;
-  } else {
-    return opening_->stack ? opening_->stack->serve(request) : opening_->engine.execute(request);
-  }
-  return {};
+  const bool valid = is_valid(request, supervisor_.identity().size_bytes);
+  request.outcome = valid ? supervisor_.availability() : Outcome::invalid;
+  return request.outcome == Outcome::done ? opening().serve(request) : Task<>();
 }
 
 Task<Result<>> Service::call_store(LayerCall work) {
   if (!how_.store) co_return failure(ErrorCode::invalid, "the array is not open as a store");
-  if (const Result<> running = check_running(false); !running) co_return running;
-  Task<> call = opening_->stack->call(std::move(work));
+  if (const Result<> running = supervisor_.check_running(false); !running) co_return running;
+  Task<> call = opening().stack->call(std::move(work));
   co_await call;
   co_return Result<>{};
 }
 
 void Service::set_cache_mode(CacheMode mode) {
   options_.cache.mode = mode;
-  if (phase_ == ArrayState::online && opening_) opening_->engine.batcher.note_staged(true);
+  if (supervisor_.availability() == Outcome::done) opening().engine.batcher.note_staged(true);
 }
 
 void Service::set_commit_options(CommitOptions options) {
   options_.commit = options;
-  if (opening_) opening_->engine.context.changes.notify();
+  if (supervisor_.opening() != nullptr) opening().engine.context.changes.notify();
 }
 
 Task<Result<>> Service::commit() {
-  if (const Result<> running = check_running(true); !running) co_return running;
-  const Gate::Pass call = calls_.enter();
-  co_return co_await opening_->engine.committer.commit(&CommitCounts::request);
+  const Result<Gate::Pass> call = supervisor_.admit_call();
+  if (!call) co_return failure(call.error());
+  co_return co_await opening().engine.committer.commit(&CommitCounts::request);
 }
 
 Task<Result<>> Service::checkpoint() {
-  if (const Result<> running = check_running(true); !running) co_return running;
-  const Gate::Pass call = calls_.enter();
-  Committer& committer = opening_->engine.committer;
+  const Result<Gate::Pass> call = supervisor_.admit_call();
+  if (!call) co_return failure(call.error());
+  Committer& committer = opening().engine.committer;
   const Result<> committed = co_await committer.commit(&CommitCounts::request);
   if (!committed) co_return committed;
-  co_return co_await committer.write_full_checkpoint(closing_);
+  co_return co_await committer.write_full_checkpoint(supervisor_.closing());
 }
 
 Task<Result<>> Service::start_scrub() {
-  if (const Result<> running = check_running(true); !running) co_return running;
-  const Gate::Pass call = calls_.enter();
-  co_return co_await opening_->repairs.start_scrub();
+  const Result<Gate::Pass> call = supervisor_.admit_call();
+  if (!call) co_return failure(call.error());
+  co_return co_await opening().repairs.start_scrub();
 }
 
 Task<Result<>> Service::start_replace(std::string old_path, std::string new_path, bool force) {
-  if (const Result<> running = check_running(true); !running) co_return running;
-  const Gate::Pass call = calls_.enter();
-  const Result<> result = co_await opening_->repairs.start_replace(old_path, new_path, force);
-  list_members(options_, opening_->engine.context.members);
+  const Result<Gate::Pass> call = supervisor_.admit_call();
+  if (!call) co_return failure(call.error());
+  const Result<> result = co_await opening().repairs.start_replace(old_path, new_path, force);
+  list_members(options_, opening().engine.context.members);
   co_return result;
 }
 
 Task<Result<>> Service::wait_for_repairs() {
-  if (const Result<> running = check_running(true); !running) co_return running;
-  const Gate::Pass call = calls_.enter();
-  co_return co_await opening_->repairs.wait();
+  const Result<Gate::Pass> call = supervisor_.admit_call();
+  if (!call) co_return failure(call.error());
+  co_return co_await opening().repairs.wait();
 }
 
 Task<Result<>> Service::offline(std::string path) {
-  if (const Result<> running = check_running(true); !running) co_return running;
-  const Gate::Pass call = calls_.enter();
-  co_return co_await opening_->repairs.offline(path);
+  const Result<Gate::Pass> call = supervisor_.admit_call();
+  if (!call) co_return failure(call.error());
+  co_return co_await opening().repairs.offline(path);
 }
 
 Task<Result<>> Service::clear() {
-  if (state() == ArrayState::faulted && !closing_) {
-    restart_wanted_ = true;
-    phase_changed_.notify();
-    const Result<> started = co_await wait_until_started();
-    if (!started) co_return started;
-  }
-  if (const Result<> running = check_running(true); !running) co_return running;
-  const Gate::Pass call = calls_.enter();
-  Engine& engine = opening_->engine;
+  const Result<> started = co_await supervisor_.restart_if_faulted();
+  if (!started) co_return started;
+  const Result<Gate::Pass> call = supervisor_.admit_call();
+  if (!call) co_return failure(call.error());
+  Engine& engine = opening().engine;
   for (unsigned i = 0; i < engine.context.geometry.members(); ++i) {
     engine.context.members[MemberIndex(i)].status.errors = {};
   }
@@ -357,13 +83,13 @@ Task<Result<>> Service::clear() {
 }
 
 Task<Result<>> Service::audit() {
-  if (const Result<> running = check_running(true); !running) co_return running;
-  const Gate::Pass call = calls_.enter();
-  if (opening_->stack) {
-    const Result<> sound = co_await opening_->stack->audit();
+  const Result<Gate::Pass> call = supervisor_.admit_call();
+  if (!call) co_return failure(call.error());
+  if (opening().stack) {
+    const Result<> sound = co_await opening().stack->audit();
     if (!sound) co_return sound;
   }
-  co_return co_await audit_slots(opening_->engine);
+  co_return co_await audit_slots(opening().engine);
 }
 
 }  // namespace eplog

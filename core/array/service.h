@@ -1,4 +1,4 @@
-// An array through its whole life, on one loop: opening, recovery, faults, restarts and closing.
+// What hosts and administrators can ask of an array, on one loop.
 //
 // This is eplog::Array without the thread; its methods mean what theirs do in <eplog/array.h>. The
 // simulator drives it directly. Once open() has succeeded, close() must finish before destruction.
@@ -6,30 +6,28 @@
 
 #include <eplog/array.h>
 #include <eplog/async/loop.h>
-#include <eplog/async/signal.h>
 #include <eplog/async/task.h>
 
-#include <memory>
 #include <string>
 
-#include "members/discovery.h"
+#include "array/supervisor.h"
 
 namespace eplog {
 
 class Service {
  public:
-  Service(Loop& loop, ArrayOptions options, OpenOptions how);
-  ~Service();
+  Service(Loop& loop, ArrayOptions options, OpenOptions how)
+      : options_(std::move(options)), how_(std::move(how)), supervisor_(loop, options_, how_) {}
 
-  Task<Result<Identity>> open();
-  Task<Result<>> wait_until_started();
-  Task<Result<>> close();
+  Task<Result<Identity>> open() { return supervisor_.open(); }
+  Task<Result<>> wait_until_started() { return supervisor_.wait_until_started(); }
+  Task<Result<>> close() { return supervisor_.close(); }
 
   Task<> execute(Request& request);
   Task<Result<>> call_store(LayerCall work);
 
-  [[nodiscard]] ArrayState state() const;
-  [[nodiscard]] Status status() const;
+  [[nodiscard]] ArrayState state() const { return supervisor_.state(); }
+  [[nodiscard]] Status status() const { return supervisor_.status(); }
   void set_cache_mode(CacheMode mode);
   void set_commit_options(CommitOptions options);
 
@@ -46,32 +44,11 @@ class Service {
   Task<Result<>> audit();
 
  private:
-  struct Opening;
+  [[nodiscard]] Opening& opening() const { return *supervisor_.opening(); }
 
-  Task<Result<>> assemble();
-  Task<> supervise();
-  Task<Result<>> start_opening();
-  Task<Result<>> end_opening();
-  Task<> wait_for_restart();
-  Task<Mask> look_for_members();
-  void set_phase(ArrayState phase);
-  // Why an administrative call cannot be served now, if it cannot.
-  [[nodiscard]] Result<> check_running(bool writes) const;
-
-  Loop& loop_;
   ArrayOptions options_;
   OpenOptions how_;
-  std::unique_ptr<Opening> opening_;  // Null while the devices are being looked for again.
-  Status last_status_;                // For that time.
-  ShunnedPaths shunned_;
-  ArrayState phase_ = ArrayState::starting;  // `online` stands for `degraded` too.
-  bool closing_ = false;
-  bool restart_wanted_ = false;
-  bool owes_durability_ = false;
-  Time retry_delay_{};
-  Signal phase_changed_;
-  Gate calls_;
-  Task<> supervisor_;
+  Supervisor supervisor_;
 };
 
 }  // namespace eplog

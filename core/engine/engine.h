@@ -4,9 +4,9 @@
 
 #include <eplog/async/range_lock.h>
 
-#include "engine/committer.h"
-#include "engine/recovery.h"
-#include "engine/writer.h"
+#include "engine/commit/committer.h"
+#include "engine/recovery/recovery.h"
+#include "engine/write/writer.h"
 
 namespace eplog {
 

@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include "checkpoint/checkpoint_reader.h"
-#include "engine/mender.h"
+#include "engine/read/mender.h"
 
 namespace eplog {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <deque>
 
-#include "engine/mender.h"
+#include "engine/read/mender.h"
 
 namespace eplog {
 namespace {

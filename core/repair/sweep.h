@@ -4,8 +4,8 @@
 #include <functional>
 #include <optional>
 
-#include "engine/code_word.h"
 #include "engine/engine.h"
+#include "engine/read/code_word.h"
 
 namespace eplog {
 

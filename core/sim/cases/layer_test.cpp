@@ -1,4 +1,6 @@
 // What the engine promises to a layer.
+#include <eplog/layer.h>
+
 #include "sim/cases/trial.h"
 
 namespace eplog::sim {

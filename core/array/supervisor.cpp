@@ -1,0 +1,251 @@
+#include "array/supervisor.h"
+
+#include "array/opening.h"
+#include "array/validation.h"
+
+namespace eplog {
+namespace {
+
+constexpr Time kFirstRetryDelay = std::chrono::seconds(1);
+constexpr Time kLongestRetryDelay = std::chrono::seconds(30);
+
+}  // namespace
+
+Supervisor::Supervisor(Loop& loop, const ArrayOptions& options, const OpenOptions& how)
+    : loop_(loop), options_(options), how_(how), phase_changed_(loop), calls_(loop) {}
+
+Supervisor::~Supervisor() = default;
+
+Task<Result<Identity>> Supervisor::open() {
+  Result<> result = validate_policies(options_);
+  if (result) result = co_await assemble();
+  if (!result) co_return failure(result.error());
+  const Identity identity = opening_->engine.context.membership.label().identity();
+  last_status_.identity = identity;
+  supervision_ = supervise();
+  co_return identity;
+}
+
+// An array that is there but cannot start still gets an opening: a faulted one, which can say why.
+Task<Result<>> Supervisor::assemble() {
+  const Access access = how_.read_only ? Access::read_only : Access::read_write;
+  Result<Assembly> assembly = co_await discover(loop_, options_, access, shunned_);
+  if (!assembly) co_return failure(assembly.error());
+  if (const Result<> same = match_geometry(options_, assembly->label); !same) co_return same;
+  if (const Result<> wanted = match_contents(how_, assembly->label); !wanted) co_return wanted;
+  if (const Uuid& known = last_status_.identity.uuid;
+      known != Uuid{} && known != assembly->label.uuid) {
+    co_return failure(ErrorCode::not_found, "the devices now hold another array of the same name");
+  }
+
+  auto opening = std::make_unique<Opening>(loop_, options_, how_, std::move(*assembly));
+  Context& context = opening->engine.context;
+  const Result<FoundRoot> root = co_await find_root(context);
+  if (root) {
+    opening->root = *root;
+  } else if (root.error().code == ErrorCode::no_memory) {
+    co_return failure(root.error());
+  } else {
+    context.members.set_fault(root.error());
+  }
+  opening_ = std::move(opening);
+  co_return Result<>{};
+}
+
+Task<> Supervisor::supervise() {
+  while (!closing_) {
+    const Result<> started = co_await start_opening();
+    if (closing_) break;
+    if (started) {
+      Context& context = opening_->engine.context;
+      if (!how_.read_only) opening_->repairs.start();
+      owes_durability_ = false;
+      restart_wanted_ = false;  // It may have been asked for while this start was under way.
+      retry_delay_ = {};
+      set_phase(ArrayState::online);
+      while (!context.faulted() && !closing_) co_await context.changes.wait();
+      if (closing_) break;
+      co_await calls_.drain();
+      owes_durability_ = opening_->owes_durability();
+    } else {
+      last_status_.problem = started.error().message;
+    }
+    set_phase(ArrayState::faulted);
+    co_await wait_for_restart();
+    if (closing_) break;
+
+    // Hosts are told "faulted" until a start has been seen to work, unless someone asked for it.
+    if (restart_wanted_) set_phase(ArrayState::starting);
+    restart_wanted_ = false;
+    shunned_.clear();
+    co_await end_opening();
+  }
+}
+
+// Tries again, without them, for as long as members or unflushed records fail during recovery.
+Task<Result<>> Supervisor::start_opening() {
+  std::optional<Sequence> abandoned;
+  while (true) {
+    if (!opening_) {
+      const Result<> assembled = co_await assemble();
+      if (!assembled || closing_) co_return assembled;
+    }
+    Context& context = opening_->engine.context;
+    if (context.faulted()) co_return context.health();
+    const Mask before = context.members.in_service();
+    context.abandoned_record = abandoned;
+    const Result<> started = co_await opening_->start();
+    const Mask failed = before & ~context.members.in_service();
+    const bool log_is_shorter =
+        std::exchange(abandoned, context.abandoned_record) != context.abandoned_record;
+    if (started || (failed == 0 && !log_is_shorter) || closing_) co_return started;
+
+    // One that hung when it was looked for is still held by that read, and would seem to be in use.
+    for (const MemberIndex index : members_in(first_bits(context.geometry.members()))) {
+      const MemberStatus& member = context.members[index].status;
+      const bool is_missing = member.state == MemberState::missing && !member.path.empty();
+      if ((failed & bit(index)) != 0 || is_missing) shunned_[member.path] = member.reason;
+    }
+    co_await end_opening();
+  }
+}
+
+Task<Result<>> Supervisor::end_opening() {
+  if (!opening_) co_return Result<>{};
+  co_await opening_->repairs.stop();
+  co_await calls_.drain();
+  if (opening_->stack) co_await opening_->stack->stop();
+  const Result<> stopped = co_await opening_->engine.stop();
+  last_status_ = opening_->status();
+  opening_.reset();
+  co_return stopped;
+}
+
+// Members come back one by one, and starting with the first few would write off the others. So an
+// attempt waits until two looks in a row find the same ones.
+Task<> Supervisor::wait_for_restart() {
+  retry_delay_ = std::clamp(2 * retry_delay_, kFirstRetryDelay, kLongestRetryDelay);
+  const bool retries = how_.retry && !owes_durability_;
+  Mask seen = 0;
+  Time next_look = retries ? loop_.now() + retry_delay_ : Time::max();
+  while (!closing_ && !restart_wanted_) {
+    if (loop_.now() < next_look) {
+      co_await phase_changed_.wait_until(next_look);
+      continue;
+    }
+    const Mask found = co_await look_for_members();
+    if (found != 0 && found == seen) co_return;
+    seen = found;
+    next_look = loop_.now() + kFirstRetryDelay;
+  }
+}
+
+// Returns the members that are present, or none if they are too few.
+Task<Mask> Supervisor::look_for_members() {
+  // A device that still sits on an operation could yet carry it out, over newer data.
+  if (loop_.has_pending_io()) co_return 0;
+  const ShunnedPaths none;
+  const Result<Assembly> assembly = co_await discover(loop_, options_, Access::peek, none);
+  if (!assembly) co_return 0;
+  Mask online = 0;
+  for (unsigned i = 0; i < assembly->members.size(); ++i) {
+    if (assembly->members[i].online()) online |= bit(i);
+  }
+  const Geometry& geometry = assembly->label.geometry;
+  const unsigned ssds = std::popcount(online & geometry.ssd_mask());
+  co_return ssds >= geometry.data_chunks() ? online : 0;
+}
+
+void Supervisor::set_phase(ArrayState phase) {
+  const bool is_news = std::exchange(phase_, phase) != phase;
+  phase_changed_.notify();
+  if (!is_news || !how_.on_event || phase == ArrayState::starting) return;
+  if (phase == ArrayState::faulted) {
+    how_.on_event({.kind = EventKind::faulted, .message = status().problem});
+  } else if (const Members& members = opening_->engine.context.members; members.lost() == 0) {
+    how_.on_event({.kind = EventKind::started, .message = "started"});
+  } else {
+    how_.on_event(
+        {.kind = EventKind::started, .message = "started, degraded: " + members.describe_lost()});
+  }
+}
+
+Task<Result<>> Supervisor::wait_until_started() {
+  while ((phase_ == ArrayState::starting || restart_wanted_) && !closing_) {
+    co_await phase_changed_.wait();
+  }
+  co_return check_running(false);
+}
+
+Task<Result<>> Supervisor::restart_if_faulted() {
+  if (state() != ArrayState::faulted || closing_) co_return Result<>{};
+  restart_wanted_ = true;
+  phase_changed_.notify();
+  co_return co_await wait_until_started();
+}
+
+Task<Result<>> Supervisor::close() {
+  if (std::exchange(closing_, true)) co_return Result<>{};
+  phase_changed_.notify();
+  if (opening_) {
+    Context& context = opening_->engine.context;
+    if (phase_ != ArrayState::online)
+      context.members.set_fault({ErrorCode::stopped, "the array is closed"});
+    context.changes.notify();
+  }
+  co_await supervision_;
+  const bool was_running = phase_ == ArrayState::online;
+  const Result<> stopped = co_await end_opening();
+  last_status_.problem = "the array is closed";
+  phase_ = ArrayState::faulted;
+  co_return was_running ? stopped : Result<>{};
+}
+
+ArrayState Supervisor::state() const {
+  if (phase_ != ArrayState::online) return phase_;
+  if (!opening_ || opening_->engine.context.faulted()) return ArrayState::faulted;
+  return opening_->engine.context.members.lost() == 0 ? ArrayState::online : ArrayState::degraded;
+}
+
+Status Supervisor::status() const {
+  Status status = last_status_;
+  if (opening_) {
+    status = opening_->status();
+    opening_->repairs.describe(status);
+  }
+  status.state = state();
+  status.cache_mode = options_.cache.mode;
+  status.commit_options = options_.commit;
+  if (status.state != ArrayState::faulted) {
+    status.problem.clear();
+    return status;
+  }
+  status.failures_tolerated = 0;
+  if (status.problem.empty()) status.problem = last_status_.problem;
+  if (owes_durability_) {
+    status.problem += "; writes that were not flushed may be lost, so it waits for eplogctl clear";
+  }
+  return status;
+}
+
+Outcome Supervisor::availability() const {
+  if (closing_ || phase_ == ArrayState::faulted) return Outcome::faulted;
+  return phase_ == ArrayState::starting ? Outcome::starting : Outcome::done;
+}
+
+Result<> Supervisor::check_running(bool writes) const {
+  if (closing_) return failure(ErrorCode::stopped, "the array is closed");
+  if (phase_ == ArrayState::starting) {
+    return failure(ErrorCode::busy, "the array is still recovering; try again when it has started");
+  }
+  if (state() == ArrayState::faulted) return failure(ErrorCode::faulted, status().problem);
+  if (writes && how_.read_only) return failure(ErrorCode::stopped, "the array is open read-only");
+  return {};
+}
+
+Result<Gate::Pass> Supervisor::admit_call() {
+  if (const Result<> running = check_running(true); !running) return failure(running.error());
+  return calls_.enter();
+}
+
+}  // namespace eplog

@@ -1,0 +1,68 @@
+// Takes an array from one opening to the next.
+//
+//   starting ──► online ──► faulted ──► starting (on request), or online (once members are back)
+//       └──────────────────────▲
+#pragma once
+
+#include <eplog/array.h>
+#include <eplog/async/signal.h>
+
+#include <memory>
+
+#include "members/discovery.h"
+
+namespace eplog {
+
+struct Opening;
+
+class Supervisor {
+ public:
+  // The options outlive it. Once open() has succeeded, close() must finish before destruction.
+  Supervisor(Loop& loop, const ArrayOptions& options, const OpenOptions& how);
+  ~Supervisor();
+
+  Task<Result<Identity>> open();
+  Task<Result<>> wait_until_started();
+  Task<Result<>> restart_if_faulted();
+  Task<Result<>> close();
+
+  [[nodiscard]] const Identity& identity() const { return last_status_.identity; }
+  [[nodiscard]] ArrayState state() const;
+  [[nodiscard]] Status status() const;
+  [[nodiscard]] const bool& closing() const { return closing_; }
+  // Null while the devices are being looked for again.
+  [[nodiscard]] Opening* opening() const { return opening_.get(); }
+
+  // Whether hosts' requests go to the opening, and if not, what they are told.
+  [[nodiscard]] Outcome availability() const;
+  // Why an administrative call cannot be served now, if it cannot.
+  [[nodiscard]] Result<> check_running(bool writes) const;
+  // Admits a call that writes. The opening stays for as long as the pass is held.
+  [[nodiscard]] Result<Gate::Pass> admit_call();
+
+ private:
+  Task<Result<>> assemble();
+  Task<> supervise();
+  Task<Result<>> start_opening();
+  Task<Result<>> end_opening();
+  Task<> wait_for_restart();
+  Task<Mask> look_for_members();
+  void set_phase(ArrayState phase);
+
+  Loop& loop_;
+  const ArrayOptions& options_;
+  const OpenOptions& how_;
+  std::unique_ptr<Opening> opening_;
+  Status last_status_;  // For the time without an opening.
+  ShunnedPaths shunned_;
+  ArrayState phase_ = ArrayState::starting;  // `online` stands for `degraded` too.
+  bool closing_ = false;
+  bool restart_wanted_ = false;
+  bool owes_durability_ = false;
+  Time retry_delay_{};
+  Signal phase_changed_;
+  Gate calls_;
+  Task<> supervision_;
+};
+
+}  // namespace eplog

@@ -1,0 +1,221 @@
+#include "engine/commit/parity_update.h"
+
+#include <fmt/core.h>
+
+#include "coding/erasure_code.h"
+#include "engine/read/fetcher.h"
+#include "engine/recovery/replay.h"
+
+namespace eplog {
+namespace {
+
+enum class Method : std::uint8_t {
+  adopt,      // The stripe was written whole, with its parity.
+  delta,      // From the old parity, and the old and new contents of the changed chunks.
+  recompute,  // From all its present chunks.
+};
+
+class StripeWork {
+ public:
+  StripeWork(Context& context, StripeNumber stripe)
+      : context_(context),
+        directory_(context.directory),
+        epoch_(*context.directory.frozen),
+        k_(context.geometry.data_chunks()),
+        dirty_(epoch_.dirty(stripe)),
+        homes_(directory_.placement.homes(stripe, dirty_.shift)),
+        changes_(epoch_.newest(dirty_)),
+        update_{.stripe = stripe, .shift = dirty_.shift} {
+    for (unsigned position = 0; position < k_; ++position) {
+      if (changes_[position] != nullptr) set(position, changes_[position]->entry);
+    }
+    method_ = choose_method();
+  }
+
+  // Appends what the method needs to read.
+  void plan(std::vector<Fetch>& fetches) {
+    first_fetch_ = fetches.size();
+    const auto want = [&](Source source) {
+      const Slot slot = source.version.entry.slot;
+      if (slot != kUnmappedSlot && slot != kLostSlot) fetches.push_back({std::move(source)});
+    };
+    for (unsigned position = 0; method_ != Method::adopt && position < context_.geometry.ssds;
+         ++position) {
+      const Version* change = changes_[position];
+      if (change != nullptr) want({*change, &epoch_});
+      const bool needs_old = method_ == Method::delta ? change != nullptr || position >= k_
+                                                      : change == nullptr && position < k_;
+      if (needs_old) want(directory_.locate_committed(update_.stripe, position));
+    }
+    fetch_count_ = fetches.size() - first_fetch_;
+  }
+
+  // Appends the writes. Returns false if it has turned to recomputing, and must be planned again.
+  // `columns` is scratch space.
+  bool compute(std::span<const Fetch> all_fetches, std::vector<Region>& columns,
+               std::vector<ChunkIo>& writes) {
+    const std::span<const Fetch> fetches = all_fetches.subspan(first_fetch_, fetch_count_);
+    const bool complete =
+        std::ranges::all_of(fetches, [](const Fetch& item) { return !!item.data(); });
+    if (method_ == Method::delta && !complete) {
+      method_ = Method::recompute;
+      return false;
+    }
+    directory_.space.release(std::exchange(dirty_.reserved, 0));
+    if (method_ == Method::adopt) {
+      const Group& group = epoch_.groups[changes_[0]->group];
+      for (unsigned position = k_; position < context_.geometry.ssds; ++position) {
+        set(position, epoch_.versions[group.first + position].entry);
+      }
+      return true;
+    }
+
+    columns.clear();
+    std::array<Buffer, kMaxParity> old_parity;
+    for (const Fetch& item : fetches) {
+      const Version& version = item.source.version;
+      if (!item.data()) {
+        give_up(version.position);
+      } else if (version.position >= k_) {
+        old_parity.at(version.position - k_) = item.data();
+      } else {
+        columns.push_back({version.position, item.data().data()});
+        const bool is_astray = !version.entry.stored() || version.ssd != homes_[version.position];
+        if (is_astray && method_ == Method::recompute) store(version.position, item.data(), writes);
+      }
+    }
+    write_parity(columns, old_parity, writes);
+    return true;
+  }
+
+  [[nodiscard]] const StripeUpdate& update() const { return update_; }
+
+ private:
+  void set(unsigned position, Entry entry) {
+    update_.positions |= bit(position);
+    update_.entries[position] = entry;
+  }
+
+  [[nodiscard]] Method choose_method() const {
+    const StripeNumber stripe = update_.stripe;
+    bool moves = directory_.map.live(stripe) && directory_.map.shift(stripe) != dirty_.shift;
+    bool one_group = changes_[0] != nullptr && changes_[0]->group != Version::kNoGroup &&
+                     epoch_.groups[changes_[0]->group].kind == Group::Kind::full_stripe;
+    bool astray = false;
+    unsigned delta_reads = 0;
+    unsigned recompute_reads = 0;
+    for (unsigned position = 0; position < context_.geometry.ssds; ++position) {
+      const Version* change = changes_[position];
+      if (position < k_)
+        one_group = one_group && change != nullptr && change->group == changes_[0]->group;
+      if (change != nullptr && !change->is_zeros()) {
+        astray = astray || !change->entry.stored() || change->ssd != homes_[position];
+      }
+      if (!directory_.map.entry(stripe, position).stored()) continue;
+      // A chunk on a lost SSD costs a read of its whole stripe.
+      const unsigned cost = context_.members.online(homes_[position]) ? 1 : context_.geometry.ssds;
+      (change != nullptr || position >= k_ ? delta_reads : recompute_reads) += cost;
+    }
+    if (one_group && !astray && !dirty_.recompute && parity_is_home()) return Method::adopt;
+    const bool delta_works = !moves && !astray && !dirty_.recompute;
+    return delta_works && delta_reads < recompute_reads ? Method::delta : Method::recompute;
+  }
+
+  [[nodiscard]] bool parity_is_home() const {
+    const Group& group = epoch_.groups[changes_[0]->group];
+    for (unsigned position = k_; position < context_.geometry.ssds; ++position) {
+      if (epoch_.versions[group.first + position].ssd != homes_[position]) return false;
+    }
+    return true;
+  }
+
+  // Marking a chunk as lost lets the rest of its stripe be protected again.
+  void give_up(unsigned position) {
+    Members& members = context_.members;
+    if (context_.awaits_lost_members()) {
+      members.set_fault(
+          {ErrorCode::faulted, fmt::format("recent writes are only on members that are lost: {}; "
+                                           "reconnect them",
+                                           members.describe_lost())});
+      return;
+    }
+    const Version* change = changes_[position];
+    if (change != nullptr && abandon_if_unflushed(context_, epoch_, *change)) return;
+    set(position, {.slot = kLostSlot});
+    const ChunkNumber chunk = context_.geometry.chunk_of(update_.stripe, position);
+    if (!directory_.open_batch.contains(chunk) && directory_.active->find(chunk) == nullptr) {
+      report_loss(context_, update_.stripe, position);
+    }
+  }
+
+  void store(unsigned position, Buffer data, std::vector<ChunkIo>& writes) {
+    const Version version{
+        .entry = {directory_.space[homes_[position]].allocate(), checksum(data.bytes())},
+        .position = static_cast<std::uint8_t>(position),
+        .ssd = homes_[position]};
+    set(position, version.entry);
+    writes.push_back(place_on_ssd(context_.geometry, version));
+    writes.back().data = std::move(data);
+  }
+
+  // Adding a chunk's old and new contents to old parity swaps the one for the other.
+  void write_parity(std::span<const Region> columns, std::span<const Buffer> old_parity,
+                    std::vector<ChunkIo>& writes) {
+    const std::uint32_t size = context_.geometry.chunk_bytes;
+    for (unsigned row = 0; row < context_.geometry.parity; ++row) {
+      if (columns.empty() && method_ == Method::recompute) {
+        set(k_ + row, {});
+        continue;
+      }
+      store(k_ + row, encode_row(context_.loop.buffers(), columns, row, size, old_parity[row]),
+            writes);
+    }
+  }
+
+  Context& context_;
+  Directory& directory_;
+  Epoch& epoch_;
+  unsigned k_;
+  DirtyStripe& dirty_;
+  Homes homes_;
+  std::array<const Version*, kMaxSsds> changes_;  // By position; null where unchanged.
+  StripeUpdate update_;
+  Method method_ = Method::recompute;
+  std::size_t first_fetch_ = 0;
+  std::size_t fetch_count_ = 0;
+};
+
+}  // namespace
+
+Task<std::vector<StripeUpdate>> update_parity(Context& context,
+                                              std::span<const StripeNumber> stripes) {
+  std::vector<StripeWork> work;
+  work.reserve(stripes.size());
+  std::vector<StripeWork*> unfinished;
+  unfinished.reserve(stripes.size());
+  for (const StripeNumber stripe : stripes)
+    unfinished.push_back(&work.emplace_back(context, stripe));
+
+  std::vector<ChunkIo> writes;
+  writes.reserve(stripes.size() * context.geometry.parity);
+  std::vector<Region> columns;
+  while (!unfinished.empty()) {
+    std::vector<Fetch> fetches;
+    fetches.reserve(unfinished.size() * context.geometry.ssds);
+    for (StripeWork* stripe : unfinished) stripe->plan(fetches);
+    const MendOptions options{.priority = Priority::background};
+    co_await fetch(context, fetches, options);
+    if (context.faulted()) break;
+    std::erase_if(unfinished,
+                  [&](StripeWork* stripe) { return stripe->compute(fetches, columns, writes); });
+  }
+  std::vector<ChunkIo*> pointers = pointers_to(writes);
+  co_await write_chunks(context.members, std::move(pointers), Priority::background);
+
+  std::vector<StripeUpdate> updates;
+  updates.reserve(work.size());
+  for (const StripeWork& stripe : work) updates.push_back(stripe.update());
+  co_return updates;
+}
+
+}  // namespace eplog

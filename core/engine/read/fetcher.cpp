@@ -1,0 +1,78 @@
+#include "engine/read/fetcher.h"
+
+#include <map>
+
+namespace eplog {
+namespace {
+
+ChunkIo first_place_to_try(const Context& context, const Source& source) {
+  const Version& version = source.version;
+  if (version.entry.slot != kMirroredSlot) return place_on_ssd(context.geometry, version);
+  const Mask logs = context.members.online() & context.geometry.log_mask();
+  return {
+      .member = logs != 0 ? MemberIndex(std::countr_zero(logs)) : context.geometry.log_member(0),
+      .offset = context.geometry.offset_of(source.epoch->groups[version.group].log_chunk),
+      .checksum = version.entry.checksum};
+}
+
+Task<> decode_the_rest(Context& context, std::vector<Fetch*> failed, MendOptions options) {
+  const Directory& directory = context.directory;
+  std::vector<CodeWord> words;
+  std::map<std::pair<const Epoch*, std::uint64_t>, std::size_t> word_numbers;
+  std::vector<std::pair<Fetch*, std::size_t>> waiting;
+  for (Fetch* item : failed) {
+    const Version& version = item->source.version;
+    const Epoch* epoch = item->source.epoch;
+    item->state = Fetch::State::lost;
+    if (epoch != nullptr && version.group == Version::kNoGroup) continue;
+    if (epoch == nullptr &&
+        directory.map.entry(version.stripe, version.position) != version.entry) {
+      item->state = Fetch::State::superseded;
+      continue;
+    }
+    const std::uint64_t key = epoch != nullptr ? version.group : version.stripe.value;
+    const auto [numbered, is_new] = word_numbers.try_emplace({epoch, key}, words.size());
+    if (is_new) {
+      words.push_back(epoch != nullptr ? CodeWord::of_group(context.geometry, *epoch,
+                                                            epoch->groups[version.group])
+                                       : CodeWord::of_stripe(directory, version.stripe));
+    }
+    waiting.emplace_back(item, numbered->second);
+  }
+
+  co_await mend(context, words, options);
+  for (const auto& [item, word] : waiting) {
+    Version& version = item->source.version;
+    version.data = words[word].data_of(version.stripe, version.position);
+    if (version.data) item->state = Fetch::State::ready;
+    item->was_decoded = true;
+  }
+}
+
+}  // namespace
+
+Task<> fetch(Context& context, std::span<Fetch> fetches, MendOptions options) {
+  std::vector<ChunkIo> reads;
+  reads.reserve(fetches.size());
+  const auto needs_read = [](const Fetch& item) {
+    return item.state == Fetch::State::ready && !item.data() && !item.source.version.is_zeros();
+  };
+  for (Fetch& item : fetches) {
+    if (item.source.version.entry.slot == kLostSlot) item.state = Fetch::State::lost;
+    if (needs_read(item)) reads.push_back(first_place_to_try(context, item.source));
+  }
+  if (reads.empty()) co_return;
+  std::vector<ChunkIo*> pointers = pointers_to(reads);
+  co_await read_chunks(context.members, std::move(pointers), options.priority);
+
+  std::vector<Fetch*> failed;
+  auto read = reads.begin();
+  for (Fetch& item : fetches) {
+    if (!needs_read(item)) continue;
+    item.source.version.data = std::move(read++->data);
+    if (!item.data()) failed.push_back(&item);
+  }
+  if (!failed.empty()) co_await decode_the_rest(context, std::move(failed), options);
+}
+
+}  // namespace eplog

@@ -1,0 +1,55 @@
+// Lets a write into the open batch only if there is room for it and for its commit.
+//
+// The resources are the free slots of each SSD, the log, the count of uncommitted chunks, and the
+// RAM for chunks that have to be held. Only a commit frees them, and one is due when the active
+// epoch has used half of any. While it runs, what is left is let out in step with its progress, so
+// writes slow down evenly instead of running into a wall.
+#pragma once
+
+#include <eplog/async/semaphore.h>
+
+#include <array>
+
+#include "engine/write/batcher.h"
+
+namespace eplog {
+
+class Admission {
+ public:
+  Admission(Context& context, Batcher& batcher)
+      : context_(context), batcher_(batcher), line_(context.loop, 1) {}
+
+  // After either succeeds, stage at most these chunks, before any co_await.
+  bool admit_now(ChunkRun chunks) { return line_.unused() && fits(chunks); }
+  Task<bool> admit(ChunkRun chunks);  // Waits its turn. False if the array faults.
+
+  // The most stripes that one admission may span.
+  [[nodiscard]] std::uint64_t piece_stripes() const;
+
+  [[nodiscard]] bool low_on_space() const;
+  void commit_began();
+  void commit_progressed(double fraction);
+  void commit_ended();
+  // How much of what was left when the commit began has been used since: from 0 to 1.
+  [[nodiscard]] double pressure() const;
+
+ private:
+  static constexpr unsigned kLog = 0;
+  static constexpr unsigned kChunks = 1;
+  static constexpr unsigned kHeld = 2;
+  static constexpr unsigned kFirstSsd = 3;
+
+  [[nodiscard]] unsigned resources() const { return kFirstSsd + context_.geometry.ssds; }
+  [[nodiscard]] std::int64_t left(unsigned resource) const;
+  [[nodiscard]] std::int64_t spent(unsigned resource) const;
+  bool fits(ChunkRun chunks);
+
+  Context& context_;
+  Batcher& batcher_;
+  Semaphore line_;
+  bool starved_ = false;
+  std::array<std::int64_t, kFirstSsd + kMaxSsds> left_at_freeze_{};
+  double withheld_ = 0;  // The part of that which is not let out yet.
+};
+
+}  // namespace eplog

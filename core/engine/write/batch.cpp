@@ -1,0 +1,210 @@
+#include "engine/write/batch.h"
+
+#include "coding/erasure_code.h"
+
+namespace eplog {
+namespace {
+
+struct Staged {
+  ChunkNumber chunk;
+  Buffer data;
+  bool streamed = false;
+};
+
+class Composer {
+ public:
+  Composer(Context& context, Protection protection)
+      : context_(context),
+        geometry_(context.geometry),
+        directory_(context.directory),
+        protection_(protection) {}
+
+  Batch compose() {
+    std::vector<Staged> staged = take_open_batch();
+    batch_.record.shift = directory_.shift;
+    logged_.reserve(staged.size());
+    for (std::span<Staged> left = staged; !left.empty();) {
+      std::size_t length = 1;
+      while (length < left.size() && left[length].chunk == left[0].chunk + length &&
+             !left[length].data == !left[0].data) {
+        ++length;
+      }
+      add_run(left.first(length));
+      left = left.subspan(length);
+    }
+    form_log_stripes();
+    // Parity takes its slots last, which keeps the data of a long write in one run on each SSD.
+    for (std::size_t i = 0; i < batch_.record.full_stripes.size(); ++i) finish_full_stripe(i);
+    return std::move(batch_);
+  }
+
+ private:
+  struct Logged {
+    ChunkNumber chunk;
+    Slot slot;
+    ChunkIo write;
+    unsigned log_stripe = 0;
+  };
+
+  std::vector<Staged> take_open_batch() {
+    std::vector<Staged> staged;
+    staged.reserve(directory_.open_batch.size());
+    for (const auto& [chunk, contents] : directory_.open_batch) {
+      staged.push_back({chunk, contents.data, contents.streamed});
+    }
+    // A table that one large batch has grown would make every small one after it slow to clear.
+    if (directory_.open_batch.bucket_count() > 8 * staged.size() + 256) {
+      directory_.open_batch = OpenBatch();
+    }
+    directory_.open_batch.clear();
+    std::ranges::sort(staged, {}, &Staged::chunk);
+    return staged;
+  }
+
+  // Consecutive chunks, all written or all unmapped.
+  void add_run(std::span<Staged> run) {
+    if (!run[0].data) {
+      batch_.record.unmapped.push_back({run[0].chunk, run.size()});
+      return;
+    }
+    const unsigned k = geometry_.data_chunks();
+    while (!run.empty()) {
+      const bool is_whole = run.size() >= k && geometry_.position_of(run[0].chunk) == 0;
+      if (is_whole && goes_with_parity(run[0])) {
+        begin_full_stripe(run.first(k));
+        run = run.subspan(k);
+      } else {
+        add_logged(run[0]);
+        run = run.subspan(1);
+      }
+    }
+  }
+
+  // Writing a whole stripe with its parity costs parity each time, where the log would pay once for
+  // each commit. So it is for stripes that are not likely to be written again before that.
+  [[nodiscard]] bool goes_with_parity(const Staged& first) const {
+    const Members& members = context_.members;
+    // A mirrored array leaves its SSDs to a rebuild.
+    if (protection_ == Protection::mirror && members.in_service() != members.online()) return false;
+    if (first.streamed && directory_.active->find(first.chunk) == nullptr) return true;
+    const ChunkNumber end = first.chunk + geometry_.data_chunks();
+    return directory_.next_mapped(first.chunk, end) == end;
+  }
+
+  static ChunkIo write_of(MemberIndex ssd, Buffer data) {
+    const Checksum sum = checksum(data.bytes());
+    return {.member = ssd, .checksum = sum, .data = std::move(data)};
+  }
+
+  // Takes the slot that was reserved for it.
+  Entry place(ChunkIo& write) {
+    directory_.space.release(bit(write.member));
+    const Slot slot = directory_.space[write.member].allocate();
+    write.offset = geometry_.offset_of(slot);
+    return {slot, write.checksum};
+  }
+
+  void add_logged(Staged& staged) {
+    const StripeNumber stripe = geometry_.stripe_of(staged.chunk);
+    const MemberIndex ssd =
+        directory_.placement.home(stripe, directory_.shift, geometry_.position_of(staged.chunk));
+    if (protection_ != Protection::mirror) {
+      ChunkIo write = write_of(ssd, std::move(staged.data));
+      const Slot slot = place(write).slot;
+      logged_.push_back({staged.chunk, slot, std::move(write), depth_.at(ssd.value)++});
+      return;
+    }
+    // The slot passes to the commit, which needs just one however often the chunk is written.
+    DirtyStripe& dirty = directory_.active->dirty(stripe);
+    if ((dirty.reserved & bit(ssd)) != 0) directory_.space.refund(ssd);
+    dirty.reserved |= static_cast<std::uint32_t>(bit(ssd));
+    ChunkIo copy = write_of(MemberIndex(0), std::move(staged.data));
+    logged_.push_back({staged.chunk, kMirroredSlot, std::move(copy), depth_[0]++});
+  }
+
+  // Log stripe i has the i-th chunk of each SSD, whatever stripes those belong to.
+  void form_log_stripes() {
+    std::ranges::sort(logged_, {}, [](const Logged& logged) {
+      return std::pair(logged.log_stripe, logged.write.member);
+    });
+    batch_.chunks.reserve(logged_.size() + full_writes_.size());
+    batch_.record.chunks.reserve(logged_.size());
+    std::vector<Region> columns;
+    columns.reserve(geometry_.ssds);
+    for (std::size_t i = 0; i < logged_.size(); ++i) {
+      ChunkIo& write = logged_[i].write;
+      columns.push_back({write.member.value, write.data.data()});
+      batch_.record.chunks.push_back(
+          {logged_[i].chunk, write.member, {logged_[i].slot, write.checksum}});
+      batch_.chunks.push_back(std::move(write));
+      if (i + 1 < logged_.size() && logged_[i + 1].log_stripe == logged_[i].log_stripe) continue;
+      end_log_stripe(columns);
+      columns.clear();
+    }
+  }
+
+  void end_log_stripe(std::span<const Region> columns) {
+    LogStripe& stripe = batch_.record.log_stripes.emplace_back();
+    stripe.width = static_cast<unsigned>(columns.size());
+    for (unsigned row = 0; protection_ != Protection::commit && row < geometry_.logs; ++row) {
+      const ChunkIo& last = batch_.chunks.back();
+      const bool is_copy = columns.size() == 1 && coefficient(row, columns[0].index) == 1;
+      Buffer log_chunk = is_copy ? last.data : compute_row(columns, row);
+      stripe.checksums.at(row) = is_copy ? last.checksum : checksum(log_chunk.bytes());
+      batch_.log_chunks.at(row).push_back(std::move(log_chunk));
+    }
+  }
+
+  Buffer compute_row(std::span<const Region> columns, unsigned row) {
+    return encode_row(context_.loop.buffers(), columns, row, geometry_.chunk_bytes);
+  }
+
+  // Parity is computed here, while the data is in the CPU's cache.
+  void begin_full_stripe(std::span<Staged> chunks) {
+    FullStripe& full = batch_.record.full_stripes.emplace_back();
+    full.stripe = geometry_.stripe_of(chunks[0].chunk);
+    full.entries.reserve(geometry_.ssds);
+    const Homes homes = directory_.placement.homes(full.stripe, directory_.shift);
+    const unsigned k = geometry_.data_chunks();
+    std::array<Region, kMaxColumns> columns;
+    for (unsigned position = 0; position < geometry_.ssds; ++position) {
+      const bool is_parity = position >= k;
+      Buffer data = is_parity ? compute_row(std::span(columns).first(k), position - k)
+                              : std::move(chunks[position].data);
+      columns.at(position) = {position, data.data()};
+      ChunkIo& write = full_writes_.emplace_back(write_of(homes[position], std::move(data)));
+      write.is_parity = is_parity;
+      if (!is_parity) full.entries.push_back(place(write));
+    }
+  }
+
+  void finish_full_stripe(std::size_t index) {
+    FullStripe& full = batch_.record.full_stripes[index];
+    DirtyStripe& dirty = directory_.active->dirty(full.stripe);
+    dirty.recompute = false;  // This parity is fresh, and takes the slots that were kept for that.
+    for (ChunkIo& write : std::span(full_writes_).subspan(index * geometry_.ssds, geometry_.ssds)) {
+      if (write.is_parity) {
+        dirty.reserved &= ~static_cast<std::uint32_t>(bit(write.member));
+        full.entries.push_back(place(write));
+      }
+      batch_.chunks.push_back(std::move(write));
+    }
+  }
+
+  Context& context_;
+  const Geometry& geometry_;
+  Directory& directory_;
+  Protection protection_;
+  Batch batch_;
+  std::vector<Logged> logged_;
+  std::array<unsigned, kMaxSsds> depth_{};  // Logged chunks on each SSD.
+  std::vector<ChunkIo> full_writes_;        // n for each full stripe.
+};
+
+}  // namespace
+
+Batch compose_batch(Context& context, Protection protection) {
+  return Composer(context, protection).compose();
+}
+
+}  // namespace eplog
