@@ -21,18 +21,12 @@ await_more_writes() {
 }
 
 # systemd starts it again, and open-iscsi logs in again.
-#
-# Until its targets are set up, tgtd accepts connections and drops them at once, and Debian 12's
-# iscsid can get stuck for good on that (https://github.com/open-iscsi/open-iscsi/issues/387).
-# Emulation stretches that moment to many seconds, so iscsid is held back meanwhile.
 kill_tgtd() {
   local pid
   pid=$(status_of '.server.pid')
-  systemctl kill --kill-whom=main --signal=STOP iscsid
   kill -KILL "$pid"
   eventually status_says ".served and .server.pid != $pid"
   eventually systemctl is-active --quiet tgt
-  systemctl kill --kill-whom=main --signal=CONT iscsid
 }
 
 pull_ssd() {
@@ -68,6 +62,8 @@ exercise() {
   loader=$!
   await_more_writes
   kill_tgtd
+  await_more_writes
+  systemctl restart tgt
   await_more_writes
   pull_ssd "$1"
   await_more_writes
