@@ -32,9 +32,10 @@ Task<Result<Usage>> usage_of(StoreLayer& layer) { co_return layer.usage(); }
 
 Result<Store> Store::open(ArrayOptions array, const StoreOptions& options,
                           std::unique_ptr<Environment> environment) {
-  auto opened = Array::open(std::move(array),
-                            {.read_only = options.read_only, .store = StoreLayer::factory(options)},
-                            std::move(environment));
+  OpenOptions how{.read_only = options.read_only,
+                  .on_event = options.on_event,
+                  .store = StoreLayer::factory(options)};
+  auto opened = Array::open(std::move(array), std::move(how), std::move(environment));
   if (!opened) return failure(opened.error());
   return (*opened)->wait_until_started().map([&] { return Store(std::move(*opened)); });
 }

@@ -75,8 +75,9 @@ Task<Result<>> StoreLayer::start() {
 Task<Result<>> StoreLayer::tidy(Leftovers leftovers) {
   std::vector<Place> places = std::move(leftovers.replaced);
   for (const auto& [address, pair] : leftovers.incomplete) {
-    table_.erase(pair.first, pair.second);
-    places.push_back(pair.second);
+    table_.erase(pair.hash, pair.place);
+    places.push_back(pair.place);
+    if (!pair.predecessor.empty()) table_.insert(pair.hash, pair.predecessor);
   }
   if (!leftovers.headless.empty()) places.push_back(leftovers.headless);
   if (!leftovers.unreadable.empty()) places.push_back(leftovers.unreadable);

@@ -192,6 +192,24 @@ TEST_F(StoreLayerTest, DamageGivesErrorsAndChangesNothingUntilItIsForgotten) {
   EXPECT_TRUE(run(store->audit()));
 }
 
+TEST_F(StoreLayerTest, ForgettingADamagedReplacementBringsBackTheValueThatItHadNotYetErased) {
+  const std::string old = filling(8, 1);
+  set("pair", old);
+  const MemoryBlocks::Sectors before = blocks.sectors;
+  set("pair", filling(16, 2));
+  blocks.sectors.insert(before.begin(), before.end());
+  blocks.lost_chunks = {2};
+  restart();
+  EXPECT_EQ(get("pair"), "damaged");
+
+  for (const bool forget_damaged : {true, false}) {
+    restart({.forget_damaged = forget_damaged});
+    EXPECT_TRUE(get("pair") == old);
+    EXPECT_TRUE(blocks.sectors == before);
+    EXPECT_TRUE(run(store->audit()));
+  }
+}
+
 TEST_F(StoreLayerTest, AnOldVersionThatCannotBeErasedCannotComeBack) {
   restart({.cached_keys = 1});
   set("pair", "old");

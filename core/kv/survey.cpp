@@ -147,11 +147,20 @@ class Surveyor {
       }
       const std::optional<Head> head = decode_head(sector->bytes());
       if (!head || head->key != pair.key) continue;
-      const Place& older = head->serial < pair.serial ? rival : pair.place;
-      table_.erase(hash, older);
-      found_.incomplete.erase(older[0].first);
-      found_.replaced.push_back(older);
+      const bool is_newer = pair.serial > head->serial;
+      set_aside(hash, is_newer ? rival : pair.place, is_newer ? pair.place : rival);
       co_return;
+    }
+  }
+
+  void set_aside(std::uint64_t hash, const Place& older, const Place& newer) {
+    table_.erase(hash, older);
+    const bool is_whole = found_.incomplete.erase(older[0].first) == 0;
+    const auto damaged = found_.incomplete.find(newer[0].first);
+    if (is_whole && damaged != found_.incomplete.end()) {
+      damaged->second.predecessor = older;
+    } else {
+      found_.replaced.push_back(older);
     }
   }
 

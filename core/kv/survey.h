@@ -15,15 +15,23 @@ namespace eplog::kv {
 // The sectors that the store uses: all, up to 8 PiB.
 std::uint64_t store_sectors(const Blocks& blocks);
 
+// A pair that is in the table, but lacks tails.
+struct IncompletePair {
+  std::uint64_t hash = 0;
+  Place place;
+  // A whole older version of it, which a crash kept from being erased. The change was then never
+  // durable, so this value is one that the key may have. It is not in the table.
+  Place predecessor;
+};
+
 // Each sector is free, or in the table, or in one of these.
 struct Leftovers {
   // Left by a crash.
-  std::vector<Place> replaced;  // Pairs whose key has a newer one.
+  std::vector<Place> replaced;  // Pairs that a newer one of their key makes needless.
   Place headless;
   // Left by damage.
   Place unreadable;
-  // Pairs in the table that lack tails: the hash and the place, by address.
-  std::unordered_map<std::uint64_t, std::pair<std::uint64_t, Place>> incomplete;
+  std::unordered_map<std::uint64_t, IncompletePair> incomplete;  // By address.
 
   std::uint64_t last_serial = 0;
 

@@ -12,6 +12,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <string>
 #include <string_view>
@@ -29,7 +30,10 @@ struct StoreOptions {
   // How many keys the metadata cache holds. Changing a cached key needs no read.
   std::size_t cached_keys = 0;
   // Erase, for good, the pairs that are damaged beyond repair, so that the store can change again.
+  // Their keys become absent, or get back a value that a crash kept them from replacing.
   bool forget_damaged = false;
+  // Tells of lost members, repairs and lost data, as OpenOptions::on_event does.
+  std::function<void(const Event&)> on_event;
 };
 
 struct Usage {
