@@ -7,7 +7,7 @@ target_include_directories(eplog_config PUBLIC ${PROJECT_SOURCE_DIR} ${PROJECT_S
                                                ${PROJECT_SOURCE_DIR}/core/include)
 target_link_libraries(eplog_config PUBLIC tl::expected PRIVATE fmt::fmt PkgConfig::INIH)
 
-eplog_test(config_test SOURCES ${tests} LIBRARIES eplog_config)
+eplog_test(config_test SOURCES ${tests} LIBRARIES eplog_config PkgConfig::INIH)
 if(EPLOG_TESTS)
   target_compile_definitions(config_test PRIVATE EPLOG_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 endif()

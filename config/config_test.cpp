@@ -1,6 +1,7 @@
 #include "config/config.h"
 
 #include <gmock/gmock.h>
+#include <ini.h>
 #include <sys/stat.h>
 
 #include "config/encoding.h"
@@ -122,6 +123,19 @@ TEST(Config, ReadsFilesAsPeopleSaveThem) {
       EXPECT_EQ(config->device_lines.back().number, 10U);
     }
   }
+}
+
+// Debian makes inih's options variables, which all users of it in a process share.
+TEST(Config, MeansTheSameWhateverOptionsInihHas) {
+  auto options = std::tie(ini_use_stack, ini_allow_realloc, ini_max_line, ini_allow_no_value);
+  const std::tuple<bool, bool, int, bool> usual = options;
+  options = std::tuple(false, true, 1000, true);
+  const std::string long_path = "/" + std::string(300, 'x');
+  const auto long_line = parse_with("device = " + long_path + "\ndevice = b\n");
+  const auto no_value = parse_with("device\n");
+  options = usual;
+  EXPECT_THAT(long_line.value().array.ssds, ElementsAre("/etc/a", long_path, "/etc/b"));
+  EXPECT_THAT(error_of(no_value), HasSubstr(":6: this is neither"));
 }
 
 TEST(Config, TakesCommentsInAnyCodePage) { EXPECT_EQ(error_of(parse_with("; caf\xE9\n")), ""); }

@@ -7,7 +7,6 @@
 
 #include <algorithm>
 #include <array>
-#include <optional>
 
 #include "config/encoding.h"
 
@@ -125,14 +124,16 @@ class Scanner {
   }
 
  private:
+  // A full buffer can make inih ask for the rest of the line, and it would get the next one.
   static char* feed(char* buffer, int size, void* scanner) {
     auto& self = *static_cast<Scanner*>(scanner);
     if (!self.advance()) return nullptr;
-    buffer[self.line_.copy(buffer, size - 1)] = '\0';
+    buffer[self.line_.copy(buffer, size - 2)] = '\0';
     return buffer;
   }
 
-  static int accept(void* scanner, const char* section, const char* key, const char* /*start*/) {
+  static int accept(void* scanner, const char* section, const char* key, const char* value) {
+    if (value == nullptr) return 0;
     auto& self = *static_cast<Scanner*>(scanner);
     Entry& entry = self.entries_.emplace_back(
         Entry{self.line_number_, keyword(section), keyword(key), self.line_});
