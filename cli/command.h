@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <variant>
 #include <vector>
 
@@ -70,13 +71,13 @@ struct Command {
 
 std::vector<Command> all_commands();
 
+// Reports a fault in the command line that the parser cannot see.
+Exit wrong_usage(std::string_view problem);
+
 // provision.cpp
 Result<Exit> run_create(const Arguments& arguments);
 Result<Exit> run_destroy(const Arguments& arguments);
 Result<Exit> run_examine(const Arguments& arguments);
-// serving.cpp
-Result<Exit> run_targets_conf(const Arguments& arguments);
-Result<Exit> run_settle(const Arguments& arguments);
 // maintenance.cpp
 Result<Exit> run_commit(const Arguments& arguments);
 Result<Exit> run_checkpoint(const Arguments& arguments);
@@ -90,6 +91,8 @@ Result<Exit> run_offline(const Arguments& arguments);
 Result<Exit> run_online(const Arguments& arguments);
 Result<Exit> run_wait(const Arguments& arguments);
 // A file each.
+Result<Exit> run_targets_conf(const Arguments& arguments);
+Result<Exit> run_settle(const Arguments& arguments);
 Result<Exit> run_status(const Arguments& arguments);
 Result<Exit> run_list(const Arguments& arguments);
 Result<Exit> run_iostat(const Arguments& arguments);

@@ -1,4 +1,5 @@
 #include "cli/command.h"
+#include "cli/output.h"
 
 namespace eplog::cli {
 
@@ -91,6 +92,11 @@ std::vector<Command> all_commands() {
       {"--accept-data-loss", &A::accept_data_loss, "Let repair erase damaged pairs"}, json}},
   };
   // clang-format on
+}
+
+Exit wrong_usage(std::string_view problem) {
+  complain(problem);
+  return Exit::usage;
 }
 
 }  // namespace eplog::cli

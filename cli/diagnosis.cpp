@@ -15,6 +15,8 @@ std::string command_for(const Json& status, std::string_view verb, const std::st
                      rest.empty() ? "" : " ", rest);
 }
 
+bool holds_store(const Json& status) { return text_at(status, "/contents") == "kv-store"; }
+
 std::optional<Finding> diagnose_member(const Json& status, const Json& member) {
   const std::string state = text_at(member, "/state");
   const std::string name = member_name(member);
@@ -66,9 +68,26 @@ std::optional<Finding> diagnose_space(const Json& status) {
                  "Delete data on the hosts and have them unmap it, as fstrim does.", ""};
 }
 
+// A store cannot be exported.
+Finding diagnose_lost_log(const Json& status) {
+  const std::string problem = "It has enough SSDs to start without its newest writes.";
+  if (holds_store(status)) {
+    return {problem, "If the lost members will never return, give those writes up:",
+            command_for(status, "rescue --accept-data-loss"), Exit::damaged};
+  }
+  return {problem, "If the lost members will never return, see what remains before `rescue`:",
+          command_for(status, "export --accept-data-loss", "IMAGE"), Exit::damaged};
+}
+
 Finding diagnose_loss(const Json& status) {
-  return {fmt::format("{} in {} cannot be read or rebuilt.", size_text(lost_bytes(status)),
-                      counted(status.at("lost").size(), "range")),
+  const std::string problem =
+      fmt::format("{} in {} cannot be read or rebuilt.", size_text(lost_bytes(status)),
+                  counted(status.at("lost").size(), "range"));
+  if (holds_store(status)) {
+    return {problem, "The store takes no changes until the damaged pairs are erased:",
+            command_for(status, "kv repair --accept-data-loss"), Exit::damaged};
+  }
+  return {problem,
           "Restore what was there from a backup. A range works again once it is rewritten.", "",
           Exit::damaged};
 }
@@ -104,12 +123,7 @@ std::vector<Finding> diagnose(const Json& status) {
     findings.push_back({text_at(status, "/problem"),
                         "Reconnect the lost members and write to none of them. Then:",
                         command_for(status, "clear"), Exit::damaged});
-    if (has_enough_ssds(status)) {
-      findings.push_back(
-          {"It has enough SSDs to start without its newest writes.",
-           "If the lost members will never return, see what remains before `rescue`:",
-           command_for(status, "export --accept-data-loss", "IMAGE"), Exit::damaged});
-    }
+    if (has_enough_ssds(status)) findings.push_back(diagnose_lost_log(status));
   } else if (state == "starting") {
     findings.push_back({"It is recovering, and serves no data yet.", "Wait.", ""});
   } else {

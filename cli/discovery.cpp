@@ -9,7 +9,6 @@
 #include <set>
 
 #include "config/config.h"
-#include "config/edit.h"
 #include "control/protocol.h"
 #include "control/run_directory.h"
 

@@ -8,11 +8,10 @@
 
 #include "cli/command.h"
 #include "cli/discovery.h"
-#include "cli/draft_file.h"
 #include "cli/progress.h"
 #include "config/config.h"
-#include "config/edit.h"
 #include "control/run_directory.h"
+#include "io/draft_file.h"
 
 namespace eplog::cli {
 namespace {

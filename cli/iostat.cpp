@@ -59,7 +59,7 @@ void print_columns(const Row& cells, const std::string& note = "") {
 
 void print_traffic(const Json& traffic, const Arguments& arguments, std::uint64_t line_number) {
   if (arguments.json) {
-    std::puts(control::dump(traffic).c_str());
+    print_json_line(traffic);
     return;
   }
   const bool rates = !traffic.at("seconds").is_null();

@@ -8,9 +8,12 @@
 #include <nlohmann/json.hpp>
 
 #include "cli/command.h"
+#include "cli/command_events.h"
 #include "cli/discovery.h"
 #include "cli/output.h"
 #include "config/config.h"
+#include "control/run_directory.h"
+#include "io/system.h"
 
 namespace eplog::cli {
 namespace {
@@ -98,12 +101,8 @@ Result<std::string> bytes_from_hex(std::string_view digits) {
 
 Result<std::string> read_standard_input() {
   std::string bytes;
-  std::array<char, 64 << 10> part{};
-  while (bytes.size() <= kv::kMaxValueBytes && std::feof(stdin) == 0) {
-    bytes.append(part.data(), std::fread(part.data(), 1, part.size(), stdin));
-    if (std::ferror(stdin) != 0) return failure(ErrorCode::io, "cannot read standard input");
-  }
-  return bytes;
+  if (read_up_to(STDIN_FILENO, kv::kMaxValueBytes + 1, bytes)) return bytes;
+  return system_failure("cannot read standard input");
 }
 
 // Bad input is refused before the array is opened, which could make it a store for good.
@@ -125,16 +124,17 @@ bool is_store(const ArrayOptions& options) {
   });
 }
 
-Result<kv::Store> open_store(const KvAction& action, const std::string& config_path) {
-  const auto config = config::load(config_path);
-  if (!config) return failure(config.error());
-  if (const Result<> stopped = require_stopped(config->path); !stopped) {
+Result<kv::Store> open_store(const KvAction& action, const config::Config& config,
+                             CommandEvents& events) {
+  if (const Result<> stopped = require_stopped(config.path); !stopped) {
     return failure(stopped.error());
   }
   const bool writes = action.effect == Effect::makes_store ||
-                      (action.effect != Effect::none && is_store(config->array));
-  return kv::Store::open(config->array, {.read_only = !writes,
-                                         .forget_damaged = action.effect == Effect::erases_damage});
+                      (action.effect != Effect::none && is_store(config.array));
+  const control::OpeningLock lock(config.path);
+  return kv::Store::open(config.array, {.read_only = !writes,
+                                        .forget_damaged = action.effect == Effect::erases_damage,
+                                        .on_event = writes ? events.handler() : nullptr});
 }
 
 }  // namespace
@@ -144,13 +144,13 @@ Result<Exit> run_kv(const Arguments& arguments) {
   const std::string_view misuse = action == kKvActions.end()
                                       ? "is unknown; use set, get, update, delete, info or repair"
                                       : misuse_of(*action, arguments);
-  if (!misuse.empty()) {
-    complain(fmt::format("kv {} {}", arguments.action, misuse));
-    return Exit::usage;
-  }
+  if (!misuse.empty()) return wrong_usage(fmt::format("kv {} {}", arguments.action, misuse));
   const Result<KvInput> input = input_for(*action, arguments);
   if (!input) return failure(input.error());
-  Result<kv::Store> store = open_store(*action, arguments.config);
+  const auto config = config::load(arguments.config);
+  if (!config) return failure(config.error());
+  CommandEvents events(*config);
+  Result<kv::Store> store = open_store(*action, *config, events);
   if (!store) return failure(store.error());
   if (store->array().state() == ArrayState::degraded) {
     complain("warning: the array is degraded; see eplogctl status");

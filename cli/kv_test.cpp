@@ -82,6 +82,8 @@ TEST_F(KeyValue, DamageBeyondRepairIsAnErrorUntilTheLossIsAccepted) {
   for (const std::uint64_t at : {50'500, 54'532, 58'564}) corrupt_chunk(at);
   EXPECT_EQ(ctl("kv get pool.conf lost", 4), "");
   ctl("kv set pool.conf new value", 4);
+  EXPECT_THAT(read("err"), HasSubstr("pool: data_lost: "));
+  EXPECT_THAT(ctl("status pool.conf", 4), HasSubstr("eplogctl kv repair --accept-data-loss"));
   EXPECT_EQ(report("kv info pool.conf", 4)["damaged"], true);
   EXPECT_EQ(report("kv repair --accept-data-loss pool.conf")["keys"], 1);
   ctl("kv get pool.conf lost", 5);

@@ -53,6 +53,9 @@ Exit parse_and_execute(int argc, char** argv) {
   try {
     app.parse(argc, argv);
   } catch (const CLI::ParseError& error) {
+    if (argc > 1 && argv[1][0] != '-' && app.get_subcommands().empty()) {
+      return wrong_usage(std::string("there is no command '") + argv[1] + "'; see eplogctl --help");
+    }
     return app.exit(error) == 0 ? Exit::ok : Exit::usage;
   }
   for (const Command& command : commands) {

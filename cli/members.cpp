@@ -5,7 +5,7 @@
 #include <filesystem>
 #include <nlohmann/json.hpp>
 
-#include "config/edit.h"
+#include "config/config.h"
 #include "control/run_directory.h"
 
 namespace eplog::cli {

@@ -7,8 +7,8 @@
 #include "cli/command.h"
 #include "cli/diagnosis.h"
 #include "cli/discovery.h"
-#include "cli/draft_file.h"
 #include "cli/output.h"
+#include "io/draft_file.h"
 
 namespace eplog::cli {
 namespace {

@@ -19,6 +19,8 @@ void print_field(std::string_view name, std::string_view text) {
 
 void print_json(const Json& json) { std::puts(control::dump(json, 2).c_str()); }
 
+void print_json_line(const Json& json) { std::puts(control::dump(json).c_str()); }
+
 void complain(std::string_view text) {
   std::fflush(stdout);
   std::fprintf(stderr, "eplogctl: %s\n", control::printable(text).c_str());

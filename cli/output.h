@@ -15,7 +15,8 @@ using control::Json;
 void print_line(std::string_view text);
 void print_field(std::string_view name, std::string_view text);  // "   state: online"
 void print_json(const Json& json);
-void complain(std::string_view text);  // On standard error.
+void print_json_line(const Json& json);  // For one of several reports.
+void complain(std::string_view text);    // On standard error.
 
 using Row = std::vector<std::string>;
 // `alignment` has an 'l' or an 'r' for each column.

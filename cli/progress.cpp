@@ -57,6 +57,8 @@ ProgressDisplay::~ProgressDisplay() {
 }
 
 void ProgressDisplay::show(const std::string& activity, const Json& progress) {
+  const std::uint64_t total = number_at(progress, "/total_bytes");
+  if (total == 0) return;
   const auto now = std::chrono::steady_clock::now();
   if (shown_at_ && now - *shown_at_ < (terminal_ ? kTerminalPeriod : kPlainPeriod)) return;
   shown_at_ = now;
@@ -64,7 +66,6 @@ void ProgressDisplay::show(const std::string& activity, const Json& progress) {
     std::fprintf(stderr, "%s: %s\n", activity.c_str(), progress_text(progress).c_str());
     return;
   }
-  const std::uint64_t total = std::max<std::uint64_t>(number_at(progress, "/total_bytes"), 1);
   const std::size_t filled =
       std::min(number_at(progress, "/done_bytes"), total) * kBarWidth / total;
   const std::string line = fmt::format("{} [{:-<{}}] {}", activity, std::string(filled, '#'),

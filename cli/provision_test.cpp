@@ -98,10 +98,26 @@ TEST_F(Provision, SettleWaitsForAMemberThatAPatternDoesNotYetMatch) {
             0);
 }
 
+TEST_F(Provision, SettleWaitsForASpareThatTookOverAndNotForTheMemberThatItReplaced) {
+  describe_array("", "[ssd]\nspare = hot\n");
+  make_device("hot", kDeviceBytes);
+  ctl("create pool.conf");
+  std::filesystem::rename(path("s1"), path("dead"));
+  ctl("settle --timeout 0", 3);
+  serve();
+  ASSERT_TRUE(eventually([&] { return array->state() == ArrayState::online; }));
+  stop();
+  ctl("settle --timeout 0");
+  ASSERT_EQ(shell("mv dead s1 && mv hot late").exit, 0);
+  ctl("settle --timeout 0", 3);
+}
+
 TEST_F(Provision, AWrongCommandLineExitsWithTwo) {
-  for (const char* arguments : {"", "frobnicate", "status", "status a b", "scrub", "rescue a"}) {
+  for (const char* arguments : {"", "frobnicate", "status", "status a b", "scrub", "rescue a",
+                                "plan --ssds 6", "plan pool.conf --parity 2"}) {
     ctl(arguments, 2);
   }
+  EXPECT_THAT(shell("eplogctl stauts pool.conf").err, HasSubstr("no command 'stauts'"));
 }
 
 TEST_F(Provision, CompletionAndTheManPageKnowEveryCommandAndOption) {

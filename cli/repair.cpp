@@ -55,7 +55,7 @@ Result<Exit> scrub_one(Session& session, const Arguments& arguments) {
   if (arguments.json) {
     Json json{{"name", name}, {"config", status->at("config")}, {"done", !report.is_null()}};
     if (!report.is_null()) json.update(report);
-    std::puts(control::dump(json).c_str());
+    print_json_line(json);
   } else if (report.is_null()) {
     print_line(fmt::format("{}: the scrub has begun; {}", name, repair_outlook(session)));
   } else {
@@ -105,8 +105,7 @@ Result<Exit> with_member(const Arguments& arguments,
 
 Result<Exit> run_scrub(const Arguments& arguments) {
   if (arguments.all != arguments.config.empty()) {
-    complain("scrub takes either a config file or --all");
-    return Exit::usage;
+    return wrong_usage("scrub takes either a config file or --all");
   }
   const auto scrub = [&](Session& session) { return scrub_one(session, arguments); };
   if (!arguments.all) return Session::run(arguments.config, scrub);

@@ -12,10 +12,6 @@
 namespace eplog::cli {
 namespace {
 
-void report_trouble(control::Severity severity, const std::string& line) {
-  if (severity != control::Severity::info) complain(line);
-}
-
 Json status_of_stopped(Array& array, const std::string& config_path) {
   Json status = control::status_json(array.status(), config_path);
   status["server"] = nullptr;
@@ -61,12 +57,7 @@ Result<> Session::attach(const std::string& socket) {
 Result<> Session::start(bool accept_loss) {
   const auto config = config::load(config_path_);
   if (!config) return failure(config.error());
-  events_ = std::make_unique<control::EventSink>(report_trouble, config->array.name, config->path,
-                                                 config->event_program);
-  const auto on_event = [handler = events_->handler()](const Event& event) {
-    // Whether it starts is this command's result, and no news to the event program.
-    if (event.kind != EventKind::started && event.kind != EventKind::faulted) handler(event);
-  };
+  const auto on_event = events_.emplace(*config).handler();
   {
     const control::OpeningLock lock(config->path);
     auto array = Array::open(

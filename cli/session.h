@@ -7,9 +7,11 @@
 
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 
 #include "cli/command.h"
+#include "cli/command_events.h"
 #include "cli/output.h"
 #include "control/protocol.h"
 #include "control/server.h"
@@ -38,7 +40,7 @@ class Session {
 
   std::string config_path_;
   std::string socket_;
-  std::unique_ptr<control::EventSink> events_;
+  std::optional<CommandEvents> events_;
   std::unique_ptr<Array> array_;
   std::unique_ptr<control::Server> server_;
 };

@@ -7,7 +7,6 @@
 
 #include "config/devices.h"
 #include "config/encoding.h"
-#include "config/file.h"
 #include "config/ini.h"
 #include "config/keys.h"
 
@@ -79,12 +78,12 @@ Result<Config> parse(std::string_view bytes, const std::string& path) {
   return reconcile(seen, config).map([&] { return std::move(config); });
 }
 
-Result<Config> load(const std::string& path) {
-  const auto file = read_file(path);
-  if (!file) return failure(file.error());
-  auto config = parse(file->bytes, file->path);
+Result<Config> interpret(const File& file) {
+  auto config = parse(file.bytes, file.path);
   if (!config) return config;
   return expand_patterns(*config).and_then([&] { return std::move(config); });
 }
+
+Result<Config> load(const std::string& path) { return read_file(path).and_then(interpret); }
 
 }  // namespace eplog::config

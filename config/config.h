@@ -11,9 +11,10 @@
 #include <string_view>
 #include <vector>
 
+#include "config/file.h"
+
 namespace eplog::config {
 
-inline constexpr std::size_t kMaxFileBytes = 256 << 10;
 inline constexpr std::size_t kMaxListedDevices = 128;
 
 // One `device` or `spare` line.
@@ -36,6 +37,8 @@ struct Config {
 // Reads the file and expands its patterns. Its devices need not exist, so that a degraded array
 // can start.
 Result<Config> load(const std::string& path);
+// The same, for a file that has been read.
+Result<Config> interpret(const File& file);
 
 // Reads `bytes` as the contents of the file at the absolute `path`. It looks at no file, so a
 // pattern is taken as a plain path.
@@ -43,5 +46,8 @@ Result<Config> parse(std::string_view bytes, const std::string& path);
 
 // What creating an array needs besides: every device exists, and so does the event program.
 Result<> check_devices(const Config& config);
+
+// Whether two paths are equal or lead to the same device or file.
+bool same_device(const std::string& a, const std::string& b);
 
 }  // namespace eplog::config

@@ -3,17 +3,15 @@
 #include <fcntl.h>
 #include <fmt/core.h>
 #include <sys/file.h>
-#include <sys/stat.h>
 
 #include <algorithm>
 #include <filesystem>
 #include <map>
 
-#include "config/devices.h"
 #include "config/encoding.h"
 #include "config/file.h"
 #include "config/ini.h"
-#include "control/system.h"
+#include "io/system.h"
 
 namespace eplog::config {
 namespace {
@@ -90,12 +88,6 @@ class Draft {
 
 using Change = std::function<Result<>(const Config&, Draft&)>;
 
-Result<Config> parse_and_expand(std::string_view bytes, const std::string& path) {
-  return parse(bytes, path).and_then([](Config config) {
-    return expand_patterns(config).map([&] { return std::move(config); });
-  });
-}
-
 Result<> rewrite(const std::string& given_path, const Change& change,
                  const std::function<Result<>()>& confirm) {
   auto file = read_file(given_path);
@@ -103,12 +95,12 @@ Result<> rewrite(const std::string& given_path, const Change& change,
   const std::string path = file->path;
   const FileDescriptor folder(
       ::open(std::filesystem::path(path).parent_path().c_str(), O_RDONLY | O_CLOEXEC));
-  if (!control::lock_within(folder.get(), std::chrono::minutes(1))) {
+  if (!lock_within(folder.get(), std::chrono::minutes(1))) {
     return failure(ErrorCode::busy, "cannot lock the folder of " + path + "; try again");
   }
   file = read_file(path);  // Another edit may have come first.
   if (!file) return failure(file.error());
-  const auto config = parse_and_expand(file->bytes, path);
+  const auto config = interpret(*file);
   if (!config) return failure(config.error());
 
   const Decoded decoded = decode(file->bytes).value();
@@ -117,8 +109,7 @@ Result<> rewrite(const std::string& given_path, const Change& change,
   const auto bytes = encode(draft.result(), decoded.encoding);
   if (!bytes) return failure(bytes.error());
   if (*bytes == file->bytes) return confirm();
-  if (const auto checked = parse_and_expand(*bytes, path); !checked)
-    return failure(checked.error());
+  if (const auto checked = interpret({path, *bytes}); !checked) return failure(checked.error());
   return replace_file(path, *bytes, confirm);
 }
 
@@ -208,14 +199,6 @@ Result<> change_settings(const std::string& path, const std::vector<Setting>& se
     return {};
   };
   return rewrite(path, change, confirm);
-}
-
-bool same_device(const std::string& a, const std::string& b) {
-  struct stat first{};
-  struct stat second{};
-  if (::stat(a.c_str(), &first) != 0 || ::stat(b.c_str(), &second) != 0) return a == b;
-  if (S_ISBLK(first.st_mode) && S_ISBLK(second.st_mode)) return first.st_rdev == second.st_rdev;
-  return first.st_dev == second.st_dev && first.st_ino == second.st_ino;
 }
 
 }  // namespace eplog::config

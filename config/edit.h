@@ -30,7 +30,4 @@ struct Setting {
 Result<> change_settings(const std::string& path, const std::vector<Setting>& settings,
                          const std::function<Result<>()>& confirm);
 
-// Whether two paths are equal or lead to the same device or file.
-bool same_device(const std::string& a, const std::string& b);
-
 }  // namespace eplog::config

@@ -1,7 +1,6 @@
 #include "config/file.h"
 
 #include <fcntl.h>
-#include <fmt/core.h>
 #include <linux/limits.h>
 #include <sys/stat.h>
 #include <sys/xattr.h>
@@ -9,13 +8,11 @@
 #include <cstring>
 #include <filesystem>
 
-#include "config/config.h"
-#include "control/system.h"
+#include "io/draft_file.h"
+#include "io/system.h"
 
 namespace eplog::config {
 namespace {
-
-using control::system_failure;
 
 // They hold ACLs and security labels. One that cannot be copied is no reason to give up.
 void copy_extended_attributes(const std::string& from, int to) {
@@ -29,25 +26,13 @@ void copy_extended_attributes(const std::string& from, int to) {
   }
 }
 
-Result<> fill_like(const std::string& original, int fd, std::string_view bytes) {
+Result<> make_like(const std::string& original, int fd) {
   struct stat info{};
   if (::stat(original.c_str(), &info) != 0 || ::fchown(fd, info.st_uid, info.st_gid) != 0 ||
       ::fchmod(fd, info.st_mode & 07777) != 0) {
     return system_failure("cannot give a new " + original + " the old one's owner and mode");
   }
   copy_extended_attributes(original, fd);
-  if (!control::write_all(fd, bytes) || ::fsync(fd) != 0) {
-    return system_failure("cannot write a new " + original);
-  }
-  return {};
-}
-
-Result<> rename_durably(const std::string& from, const std::string& to) {
-  const FileDescriptor directory(
-      ::open(std::filesystem::path(to).parent_path().c_str(), O_RDONLY | O_CLOEXEC));
-  if (!directory || ::rename(from.c_str(), to.c_str()) != 0 || ::fsync(directory.get()) != 0) {
-    return system_failure("the change is in force, but you must make it in " + to + " by hand");
-  }
   return {};
 }
 
@@ -62,7 +47,7 @@ Result<File> read_file(const std::string& path) {
                    path + " is not a regular file; name the array's config file");
   }
   const FileDescriptor fd(::open(file.path.c_str(), O_RDONLY | O_NONBLOCK | O_CLOEXEC));
-  if (!fd || !control::read_up_to(fd.get(), kMaxFileBytes + 1, file.bytes)) {
+  if (!fd || !read_up_to(fd.get(), kMaxFileBytes + 1, file.bytes)) {
     return system_failure("cannot read " + path);
   }
   return file;
@@ -70,14 +55,16 @@ Result<File> read_file(const std::string& path) {
 
 Result<> replace_file(const std::string& path, std::string_view bytes,
                       const std::function<Result<>()>& confirm) {
-  std::string draft = path + ".XXXXXX";
-  const FileDescriptor fd(::mkostemp(draft.data(), O_CLOEXEC));
-  if (!fd) return system_failure("cannot write a new " + path);
-  auto result = fill_like(path, fd.get(), bytes).and_then(confirm).and_then([&] {
-    return rename_durably(draft, path);
+  DraftFile draft(path);
+  Result<> confirmed = draft.create(0600)
+                           .and_then([&] { return make_like(path, draft.descriptor()); })
+                           .and_then([&] { return draft.write_at(0, bytes); })
+                           .and_then([&] { return draft.sync(); })
+                           .and_then(confirm);
+  if (!confirmed) return confirmed;
+  return draft.publish().map_error([](const Error& error) {
+    return Error{error.code, error.message + "; the change is in force, so make it there by hand"};
   });
-  if (!result) ::unlink(draft.c_str());
-  return result;
 }
 
 }  // namespace eplog::config

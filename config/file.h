@@ -9,12 +9,14 @@
 
 namespace eplog::config {
 
+inline constexpr std::size_t kMaxFileBytes = 256 << 10;
+
 struct File {
   std::string path;  // Absolute, with symbolic links resolved.
   std::string bytes;
 };
 
-// Refuses anything but a regular file of at most kMaxFileBytes, without waiting.
+// Refuses anything but a regular file, without waiting. Reads one byte past kMaxFileBytes at most.
 Result<File> read_file(const std::string& path);
 
 // Writes `bytes` durably beside the file, with its owner, mode and extended attributes. If

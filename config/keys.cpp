@@ -100,9 +100,7 @@ Result<> set_memory_limit(const Entry& entry, Config& config) {
 }
 
 Result<> set_scheme(const Entry& entry, Config& config) {
-  const std::string word = keyword(entry.value);
-  config.array.scheme = word == "mirror" ? Scheme::mirror : Scheme::elastic;
-  return require(word == "mirror" || word == "elastic", "choose elastic or mirror");
+  return store(parse_scheme(entry.value), config.array.scheme);
 }
 
 Result<> set_parity_shares(const Entry& entry, Config& config) {

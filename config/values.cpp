@@ -144,4 +144,11 @@ Result<bool> parse_switch(std::string_view text) {
   return advise("write yes or no");
 }
 
+Result<Scheme> parse_scheme(std::string_view text) {
+  const std::string word = keyword(text);
+  if (word == "elastic") return Scheme::elastic;
+  if (word == "mirror") return Scheme::mirror;
+  return advise("choose elastic or mirror");
+}
+
 }  // namespace eplog::config

@@ -1,6 +1,7 @@
 // Numbers, sizes, times and switches as people write them. An error says how to write the value.
 #pragma once
 
+#include <eplog/options.h>
 #include <eplog/result.h>
 
 #include <chrono>
@@ -16,5 +17,6 @@ Result<std::uint64_t> parse_size(std::string_view text);     // "4096", "4k", "4
 Result<std::uint64_t> parse_rate(std::string_view text);     // "0", "50MiB", "50 MiB/s"
 Result<std::chrono::milliseconds> parse_duration(std::string_view text);  // "0", "500ms", "30 s"
 Result<bool> parse_switch(std::string_view text);
+Result<Scheme> parse_scheme(std::string_view text);
 
 }  // namespace eplog::config

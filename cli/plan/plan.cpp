@@ -155,6 +155,9 @@ void print_plan(const Json& plan) {
 }  // namespace
 
 Result<Exit> run_plan(const Arguments& arguments) {
+  if (const std::string_view misuse = misuse_of_plan(arguments); !misuse.empty()) {
+    return wrong_usage(misuse);
+  }
   const Result<PlannedArray> planned = find_planned_array(arguments);
   if (!planned) return failure(planned.error());
   const Result<ReliabilityModel> model = model_of(*planned, arguments);

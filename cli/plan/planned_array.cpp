@@ -13,6 +13,9 @@ namespace eplog::cli {
 namespace {
 
 constexpr std::uint64_t kAssumedLogBytes = std::uint64_t{1} << 40;
+// Until there are this many writes, or enough for half a small LUN, labels and checkpoints can
+// outweigh them in the write ratio.
+constexpr std::uint64_t kTellingWriteBytes = 1 << 30;
 
 // Keeps a number from being cut short on its way to validate(), which knows the true limits.
 auto bounded(Result<std::uint64_t> (*parse)(std::string_view), std::uint64_t most) {
@@ -24,23 +27,14 @@ auto bounded(Result<std::uint64_t> (*parse)(std::string_view), std::uint64_t mos
   };
 }
 
-Result<Scheme> scheme_named(std::string_view text) {
-  if (text == "elastic") return Scheme::elastic;
-  if (text == "mirror") return Scheme::mirror;
-  return failure(ErrorCode::invalid, "write elastic or mirror");
-}
-
 Result<PlannedArray> planned_from_options(const Arguments& given) {
-  if (!given.ssds || !given.parity || !given.ssd_size) {
-    return failure(ErrorCode::invalid, "give a config file, or --ssds, --parity and --ssd-size");
-  }
   using config::parse_count;
   using config::parse_size;
   OptionReader in;
   ArrayOptions options{.name = "plan"};
   options.ssds.resize(in.read("--ssds", given.ssds, bounded(parse_count, kMaxSsds), 0U));
   options.parity = in.read("--parity", given.parity, bounded(parse_count, kMaxParity), 0U);
-  options.scheme = in.read("--scheme", given.scheme, scheme_named, Scheme::elastic);
+  options.scheme = in.read("--scheme", given.scheme, config::parse_scheme, Scheme::elastic);
   options.logs.resize(in.read("--logs", given.logs, bounded(parse_count, kMaxParity + 1),
                               options.parity + (options.scheme == Scheme::mirror ? 1 : 0)));
   options.chunk_bytes = in.read("--chunk-size", given.chunk_size,
@@ -72,7 +66,8 @@ Result<CreateReport> layout_of_label(ArrayOptions options, const LabelReport& la
 
 Result<PlannedArray> planned_from_array(const ArrayOptions& options, const Json& status) {
   std::optional<double> ratio;
-  if (const std::uint64_t conventional = number_at(status, "/wear/conventional_bytes")) {
+  const std::uint64_t conventional = number_at(status, "/wear/conventional_bytes");
+  if (conventional >= std::min(kTellingWriteBytes, number_at(status, "/size_bytes") / 2)) {
     ratio = static_cast<double>(number_at(status, "/wear/ssd_bytes")) /
             static_cast<double>(conventional);
   }
@@ -103,14 +98,20 @@ Result<PlannedArray> planned_from_config(const std::string& path) {
 
 }  // namespace
 
-Result<PlannedArray> find_planned_array(const Arguments& arguments) {
-  if (arguments.config.empty()) return planned_from_options(arguments);
-  if (arguments.ssds || arguments.parity || arguments.logs || arguments.scheme ||
-      arguments.ssd_size || arguments.log_size || arguments.chunk_size || arguments.spare) {
-    return failure(ErrorCode::invalid,
-                   "the config file gives the geometry and the sizes; leave out one or the other");
+std::string_view misuse_of_plan(const Arguments& given) {
+  if (given.config.empty()) {
+    if (given.ssds && given.parity && given.ssd_size) return {};
+    return "give a config file, or --ssds, --parity and --ssd-size";
   }
-  return planned_from_config(arguments.config);
+  if (given.ssds || given.parity || given.logs || given.scheme || given.ssd_size ||
+      given.log_size || given.chunk_size || given.spare) {
+    return "the config file gives the geometry and the sizes; leave out one or the other";
+  }
+  return {};
+}
+
+Result<PlannedArray> find_planned_array(const Arguments& given) {
+  return given.config.empty() ? planned_from_options(given) : planned_from_config(given.config);
 }
 
 }  // namespace eplog::cli

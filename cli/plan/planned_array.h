@@ -4,6 +4,7 @@
 #include <eplog/provision.h>
 
 #include <optional>
+#include <string_view>
 
 #include "cli/command.h"
 
@@ -11,9 +12,11 @@ namespace eplog::cli {
 
 struct PlannedArray {
   CreateReport layout;
-  std::optional<double> measured_write_ratio;  // If it exists, and has committed writes.
+  std::optional<double> measured_write_ratio;  // If it exists, and has had enough writes.
 };
 
-Result<PlannedArray> find_planned_array(const Arguments& arguments);
+// Empty if the arguments describe exactly one array.
+std::string_view misuse_of_plan(const Arguments& given);
+Result<PlannedArray> find_planned_array(const Arguments& given);
 
 }  // namespace eplog::cli

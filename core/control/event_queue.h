@@ -1,15 +1,13 @@
-// A thread that handles events in order. Its destructor waits until it has handled them all.
+// Handles events in order, on a thread of its own. The destructor waits until all are handled.
 #pragma once
 
 #include <eplog/status.h>
 
-#include <condition_variable>
-#include <deque>
+#include <atomic>
 #include <functional>
-#include <mutex>
 #include <utility>
 
-#include "io/thread.h"
+#include "io/helper_thread.h"
 
 namespace eplog::control {
 
@@ -19,52 +17,26 @@ class EventQueue {
   using Handler = std::function<void(const Event& event, std::size_t dropped)>;
 
   EventQueue(std::size_t capacity, Handler handler)
-      : capacity_(capacity),
-        handler_(std::move(handler)),
-        thread_(start_thread("eplog-events", [this] { run(); })) {}
-
-  ~EventQueue() {
-    {
-      const std::scoped_lock lock(mutex_);
-      stopping_ = true;
-    }
-    changed_.notify_one();
-    thread_.join();
-  }
+      : capacity_(capacity), handler_(std::move(handler)) {}
 
   void push(const Event& event) {
-    const std::scoped_lock lock(mutex_);
-    if (waiting_.size() < capacity_) {
-      waiting_.push_back(event);
-    } else {
+    if (waiting_ >= capacity_) {
       ++dropped_;
+      return;
     }
-    changed_.notify_one();
+    ++waiting_;
+    thread_.post([this, event] {
+      --waiting_;
+      handler_(event, dropped_.exchange(0));
+    });
   }
 
  private:
-  void run() {
-    std::unique_lock lock(mutex_);
-    while (true) {
-      changed_.wait(lock, [this] { return stopping_ || !waiting_.empty(); });
-      if (waiting_.empty()) return;
-      const Event event = std::move(waiting_.front());
-      waiting_.pop_front();
-      const std::size_t dropped = std::exchange(dropped_, 0);
-      lock.unlock();
-      handler_(event, dropped);
-      lock.lock();
-    }
-  }
-
   const std::size_t capacity_;
   const Handler handler_;
-  std::mutex mutex_;
-  std::condition_variable changed_;
-  std::deque<Event> waiting_;
-  std::size_t dropped_ = 0;
-  bool stopping_ = false;
-  std::thread thread_;
+  std::atomic<std::size_t> waiting_ = 0;
+  std::atomic<std::size_t> dropped_ = 0;
+  HelperThread thread_;
 };
 
 }  // namespace eplog::control

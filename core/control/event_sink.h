@@ -20,8 +20,8 @@ class EventSink {
   // threads, one call at a time.
   using Log = std::function<void(Severity, const std::string& line)>;
 
-  static constexpr std::size_t kMaxWaitingEvents =
-      256;  // More are dropped, and counted in the log.
+  // More are dropped, and counted in the log.
+  static constexpr std::size_t kMaxWaitingEvents = 256;
   static constexpr std::chrono::seconds kProgramTimeout{60};
   static constexpr std::chrono::seconds kStopTimeout{2};
 

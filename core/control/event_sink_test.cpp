@@ -6,8 +6,8 @@
 #include <mutex>
 
 #include "control/names.h"
-#include "control/system.h"
 #include "control/testing.h"
+#include "io/system.h"
 
 namespace eplog::control {
 namespace {

@@ -7,7 +7,7 @@
 
 #include <csignal>
 
-#include "control/system.h"
+#include "io/system.h"
 
 namespace eplog::control {
 namespace {

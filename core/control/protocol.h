@@ -15,7 +15,7 @@
 #include <string_view>
 #include <vector>
 
-#include "control/system.h"
+#include "io/system.h"
 
 namespace eplog::control {
 

@@ -10,6 +10,7 @@
 #include <filesystem>
 
 #include "control/protocol.h"
+#include "io/draft_file.h"
 
 namespace eplog::control {
 namespace {
@@ -78,14 +79,9 @@ std::vector<std::string> socket_paths() { return files_in(run_directory(), kSock
 
 void record_open_failure(const std::string& config_path, const Error& error) {
   if (!make_run_directory()) return;
-  const std::string path = file_for(config_path, kFailureSuffix);
-  std::string draft = path + ".XXXXXX";
-  const FileDescriptor fd(::mkostemp(draft.data(), O_CLOEXEC));
-  if (!fd) return;
-  if (!write_all(fd.get(), pack({real_path(config_path), utc_now(), error.message})) ||
-      ::rename(draft.c_str(), path.c_str()) != 0) {
-    ::unlink(draft.c_str());
-  }
+  const std::string record = pack({real_path(config_path), utc_now(), error.message});
+  DraftFile file(file_for(config_path, kFailureSuffix));
+  if (file.create(0600) && file.write_at(0, record)) (void)file.publish();
 }
 
 void forget_open_failure(const std::string& config_path) {

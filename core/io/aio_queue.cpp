@@ -36,7 +36,7 @@ void AioQueue::prepare(Entry& entry) const {
   const int descriptor = entry.device->file.descriptor.get();
   const auto segments = static_cast<int>(io.segments.size());
   const auto offset = static_cast<long long>(io.offset);
-  const int flags = entry.device->takes_nowait ? RWF_NOWAIT : 0;
+  const int flags = entry.device->file.is_block_device ? RWF_NOWAIT : 0;
   if (io.kind == Io::Kind::read) {
     io_prep_preadv2(&entry.block, descriptor, io.segments.data(), segments, offset, flags);
   } else if (io.kind == Io::Kind::write) {
@@ -76,12 +76,13 @@ void AioQueue::submit(std::vector<Io*>& finished) {
   }
 }
 
+// A driver that cannot promise not to wait, such as dm-crypt, refuses every transfer that asks it
+// to. The kernel never restarts one that a signal has interrupted.
 void AioQueue::complete(Entry& entry, std::int64_t result, std::vector<Io*>& finished) {
-  if (entry.block.aio_rw_flags != 0 && (result == -EAGAIN || result == -EOPNOTSUPP)) {
-    if (result == -EOPNOTSUPP) entry.device->takes_nowait = false;
-    resubmit_on_helper(entry);
-    return;
-  }
+  const bool refused =
+      entry.block.aio_rw_flags != 0 && (result == -EAGAIN || result == -EOPNOTSUPP);
+  const bool interrupted = result == -EINTR && entry.io->kind != Io::Kind::flush;
+  if (refused || interrupted) return resubmit_on_helper(entry);
   entry.io->result = result;
   finished.push_back(entry.io);
   free_entries_.push_back(&entry);

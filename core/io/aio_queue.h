@@ -2,7 +2,8 @@
 //
 // io_submit sleeps when a device's queue is full, and a hung disk would stop the loop that should
 // time it out. So block devices are asked not to wait, and what they refuse goes through their
-// helper thread, as does all that libaio cannot do.
+// helper thread, as does all that libaio cannot do. Files are not asked, since a file system
+// refuses most writes; so one that hangs can stop the loop.
 #pragma once
 
 #include <eplog/environment.h>
@@ -21,7 +22,6 @@ namespace eplog {
 
 struct AioDevice {
   LinuxFile file;
-  bool takes_nowait = file.is_block_device;
   HelperThread helper;  // Its own, so that one device that hangs holds up no other.
 };
 

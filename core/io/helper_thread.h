@@ -24,8 +24,8 @@ class HelperThread {
   }
 
   void post(std::function<void()> job) {
-    if (!thread_.joinable()) thread_ = start_thread("eplog-helper", [this] { work(); });
     const std::lock_guard lock(mutex_);
+    if (!thread_.joinable()) thread_ = start_thread("eplog-helper", [this] { work(); });
     jobs_.push_back(std::move(job));
     posted_.notify_one();
   }

@@ -11,9 +11,10 @@
 #include <atomic>
 #include <cerrno>
 #include <cstring>
-#include <fstream>
 
 #include "io/aio_queue.h"
+#include "io/cgroup.h"
+#include "io/system.h"
 
 namespace eplog {
 namespace {
@@ -85,15 +86,8 @@ class LinuxEnvironment final : public Environment {
   }
 
   std::uint64_t memory_bytes() override {
-    auto bytes = static_cast<std::uint64_t>(sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE));
-    std::string group;
-    std::getline(std::ifstream("/proc/self/cgroup"), group);
-    std::uint64_t limit = 0;
-    if (group.starts_with("0::") &&
-        std::ifstream("/sys/fs/cgroup" + group.substr(3) + "/memory.max") >> limit) {
-      bytes = std::min(bytes, limit);
-    }
-    return bytes;
+    const auto bytes = static_cast<std::uint64_t>(sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE));
+    return std::min(bytes, cgroup_memory_limit("/proc/self/cgroup", "/sys/fs/cgroup"));
   }
 
  private:
@@ -119,9 +113,7 @@ class LinuxEnvironment final : public Environment {
 
 Result<std::unique_ptr<Environment>> linux_environment() {
   FileDescriptor event(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK));
-  if (!event) {
-    return failure(ErrorCode::io, fmt::format("cannot make an eventfd: {}", std::strerror(errno)));
-  }
+  if (!event) return system_failure("cannot make an eventfd");
   io_context_t context = nullptr;
   if (const int error = -io_setup(AioQueue::kDepth, &context); error != 0) {
     return failure(ErrorCode::io,

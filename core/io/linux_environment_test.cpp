@@ -9,17 +9,21 @@
 #include <linux/loop.h>
 #include <sys/ioctl.h>
 
+#include <algorithm>
 #include <cstring>
 #include <filesystem>
 #include <fstream>
 
 #include "io/aio_queue.h"
+#include "io/cgroup.h"
 #include "io/drive.h"
 
 namespace {
 
 // These stand in front of libaio's functions, for this thread. Null: no interference.
-thread_local std::function<int(long count, const std::function<int(long)>& real)> on_io_submit;
+using Iocbs = std::span<iocb*>;
+thread_local std::function<int(Iocbs, const std::function<int(Iocbs)>& real)> on_io_submit;
+thread_local std::function<void(io_event&)> on_completion;
 thread_local int io_setup_error = 0;
 std::atomic<unsigned> submits_off_the_test_thread = 0;
 thread_local bool is_test_thread = false;
@@ -35,7 +39,16 @@ extern "C" int io_submit(io_context_t ctx, long nr, iocb* ios[]) {
   static auto* const real = in_libaio<decltype(io_submit)>("io_submit");
   if (!is_test_thread) ++submits_off_the_test_thread;
   if (!on_io_submit) return real(ctx, nr, ios);
-  return on_io_submit(nr, [&](long count) { return real(ctx, count, ios); });
+  return on_io_submit(Iocbs(ios, nr),
+                      [&](Iocbs some) { return real(ctx, std::ssize(some), some.data()); });
+}
+
+extern "C" int io_getevents(io_context_t ctx_id, long min_nr, long nr, io_event* events,
+                            timespec* timeout) {
+  static auto* const real = in_libaio<decltype(io_getevents)>("io_getevents");
+  const int count = real(ctx_id, min_nr, nr, events, timeout);
+  if (on_completion && count > 0) std::for_each_n(events, count, on_completion);
+  return count;
 }
 
 extern "C" int io_setup(int maxevents, io_context_t* ctxp) {
@@ -59,6 +72,7 @@ class LinuxDrives : public testing::Test {
   }
   void TearDown() override {
     on_io_submit = nullptr;
+    on_completion = nullptr;
     io_setup_error = 0;
     std::filesystem::remove(path_);
   }
@@ -69,14 +83,14 @@ class LinuxDrives : public testing::Test {
   }
 
   // The device goes away with its last descriptor.
-  std::string attach_loop_device(FileDescriptor& holder) {
+  std::string attach_loop_device(FileDescriptor& holder, std::uint32_t flags = 0) {
     const FileDescriptor control(::open("/dev/loop-control", O_RDWR | O_CLOEXEC));
     const FileDescriptor file(::open(path_.c_str(), O_RDWR | O_CLOEXEC));
     for (int attempt = 0; attempt < 100; ++attempt) {
       std::string device = fmt::format("/dev/loop{}", ioctl(control.get(), LOOP_CTL_GET_FREE));
       holder = FileDescriptor(::open(device.c_str(), O_RDWR | O_CLOEXEC));
       loop_config config{.fd = static_cast<std::uint32_t>(file.get())};
-      config.info.lo_flags = LO_FLAGS_AUTOCLEAR;
+      config.info.lo_flags = LO_FLAGS_AUTOCLEAR | flags;
       if (ioctl(holder.get(), LOOP_CONFIGURE, &config) == 0) return device;
     }
     ADD_FAILURE() << "cannot attach a loop device; this test needs root";
@@ -109,13 +123,22 @@ class LinuxDrives : public testing::Test {
 
 TEST_F(LinuxDrives, SurviveSubmitsThatTakeAPartOrNothing) {
   unsigned calls = 0;
-  on_io_submit = [&](long count, const std::function<int(long)>& real) {
+  on_io_submit = [&](Iocbs all, const auto& real) {
     if (++calls % 3 == 0) return -EAGAIN;
-    return calls % 7 == 0 ? -EINTR : real(std::min(count, 5L));
+    return calls % 7 == 0 ? -EINTR : real(all.first(std::min<std::size_t>(all.size(), 5)));
   };
   const std::array drives{open(path_)};
   expect_round_trip(drives, 100);
   EXPECT_GT(calls, 20);
+}
+
+TEST_F(LinuxDrives, ATransferThatASignalInterruptsIsDoneAgain) {
+  unsigned transfers = 0;
+  on_completion = [&](io_event& event) {
+    if (event.res > 0 && ++transfers % 2 == 1) event.res = -EINTR;
+  };
+  const std::array drives{open(path_)};
+  expect_round_trip(drives, 8);
 }
 
 TEST_F(LinuxDrives, AnOperationThatIsRefusedFailsAlone) {
@@ -156,8 +179,30 @@ TEST_F(LinuxDrives, AFullDeviceQueueIsWaitedForOnAnotherThread) {
   EXPECT_GT(submits_off_the_test_thread, before);
 }
 
+TEST_F(LinuxDrives, ADeviceThatCannotBeAskedNotToWaitIsNeverWaitedForOnTheLoop) {
+  unsigned could_have_waited = 0;
+  on_io_submit = [&](Iocbs all, const auto& real) {
+    if (all[0]->aio_rw_flags == RWF_NOWAIT) return -EOPNOTSUPP;
+    if (all[0]->aio_lio_opcode != IO_CMD_FDSYNC) ++could_have_waited;
+    return real(all.first(1));
+  };
+  FileDescriptor holder;
+  const std::array drives{open(attach_loop_device(holder))};
+  expect_round_trip(drives, 8);
+  EXPECT_EQ(could_have_waited, 0);
+}
+
+TEST_F(LinuxDrives, AWriteProtectedDeviceIsRefusedBeforeTheFirstWrite) {
+  FileDescriptor holder;
+  const std::string device = attach_loop_device(holder, LO_FLAGS_READ_ONLY);
+  EXPECT_TRUE(environment_->open(device, Access::read_only));
+  const auto writable = environment_->open(device, Access::read_write);
+  ASSERT_FALSE(writable);
+  EXPECT_THAT(writable.error().message, HasSubstr("write-protected"));
+}
+
 TEST_F(LinuxDrives, FlushOnAThreadWhereTheKernelHasNoAsynchronousFlush) {
-  on_io_submit = [](long, const std::function<int(long)>&) { return -EINVAL; };
+  on_io_submit = [](Iocbs, const auto&) { return -EINVAL; };
   EXPECT_EQ(loop_.run(open(path_)->flush()), 0);
 }
 
@@ -187,6 +232,20 @@ TEST_F(LinuxDrives, WhatCannotWorkIsRefusedWithTheCause) {
               HasSubstr("neither a block device nor a regular file"));
   io_setup_error = EAGAIN;
   EXPECT_THAT(linux_environment().error().message, HasSubstr("fs.aio-max-nr"));
+}
+
+TEST(Cgroup, TheLimitOfAGroupAboveCountsToo) {
+  std::string name = "cgroup-XXXXXX";
+  const std::filesystem::path root = mkdtemp(name.data());
+  std::filesystem::create_directories(root / "system.slice/tgt.service");
+  std::ofstream(root / "own") << "1:name=systemd:/other\n0::/system.slice/tgt.service\n";
+  EXPECT_EQ(cgroup_memory_limit(root / "own", root), UINT64_MAX);
+  std::ofstream(root / "system.slice/tgt.service/memory.max") << "max\n";
+  std::ofstream(root / "system.slice/memory.max") << "8192\n";
+  EXPECT_EQ(cgroup_memory_limit(root / "own", root), 8192);
+  std::ofstream(root / "memory.max") << "4096\n";
+  EXPECT_EQ(cgroup_memory_limit(root / "own", root), 4096);
+  std::filesystem::remove_all(root);
 }
 
 }  // namespace

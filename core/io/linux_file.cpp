@@ -12,19 +12,24 @@
 
 #include <array>
 #include <cerrno>
-#include <cstring>
 #include <filesystem>
 #include <fstream>
 #include <memory>
 #include <system_error>
 
+#include "io/system.h"
+
 namespace eplog {
 namespace {
 
-tl::unexpected<Error> system_failure(const std::string& path, const char* action, int error) {
-  const bool absent = error == ENOENT || error == ENXIO || error == ENODEV || error == ENOTDIR;
-  return failure(absent ? ErrorCode::not_found : ErrorCode::io,
-                 fmt::format("cannot {} {}: {}", action, path, std::strerror(error)));
+// For the cause in errno.
+tl::unexpected<Error> device_failure(const char* action, const std::string& path) {
+  const int cause = errno;
+  tl::unexpected<Error> result = system_failure(fmt::format("cannot {} {}", action, path), cause);
+  if (cause == ENXIO || cause == ENODEV || cause == ENOTDIR) {
+    result.value().code = ErrorCode::not_found;
+  }
+  return result;
 }
 
 tl::unexpected<Error> in_use(const std::string& path) {
@@ -34,14 +39,18 @@ tl::unexpected<Error> in_use(const std::string& path) {
                              path));
 }
 
-Result<> measure_block_device(LinuxFile& file, const std::string& path) {
+// Linux opens a write-protected device for writing, and refuses only the writes.
+Result<> prepare_block_device(LinuxFile& file, const std::string& path, Access access) {
   int sector_bytes = 0;
+  int is_protected = 0;
   if (ioctl(file.descriptor.get(), BLKGETSIZE64, &file.size_bytes) != 0 ||
-      ioctl(file.descriptor.get(), BLKSSZGET, &sector_bytes) != 0) {
-    return system_failure(path, "measure", errno);
+      ioctl(file.descriptor.get(), BLKSSZGET, &sector_bytes) != 0 ||
+      ioctl(file.descriptor.get(), BLKROGET, &is_protected) != 0) {
+    return device_failure("measure", path);
   }
   file.sector_bytes = static_cast<std::uint32_t>(sector_bytes);
-  return {};
+  if (is_protected == 0 || access != Access::read_write) return {};
+  return failure(ErrorCode::io, path + " is write-protected; see blockdev --setrw");
 }
 
 // Kernels before 6.1 do not tell a file's alignment. A page is always enough.
@@ -88,7 +97,7 @@ class SignatureProbe {
 
 Result<LinuxFile> LinuxFile::open(const std::string& path, Access access) {
   struct stat status{};
-  if (stat(path.c_str(), &status) != 0) return system_failure(path, "open", errno);
+  if (stat(path.c_str(), &status) != 0) return device_failure("open", path);
   LinuxFile file{.is_block_device = S_ISBLK(status.st_mode)};
   if (!file.is_block_device && !S_ISREG(status.st_mode)) {
     return failure(ErrorCode::invalid,
@@ -101,20 +110,20 @@ Result<LinuxFile> LinuxFile::open(const std::string& path, Access access) {
   file.descriptor = FileDescriptor(::open(path.c_str(), flags));
   if (!file.descriptor) {
     if (errno == EBUSY) return in_use(path);
-    if (errno != EINVAL) return system_failure(path, "open", errno);
+    if (errno != EINVAL) return device_failure("open", path);
     return failure(ErrorCode::invalid,
                    fmt::format("{} is on a file system without direct I/O; use a block device, or "
                                "a file on ext4 or XFS",
                                path));
   }
   if (file.is_block_device) {
-    if (auto measured = measure_block_device(file, path); !measured) {
-      return failure(measured.error());
+    if (auto prepared = prepare_block_device(file, path, access); !prepared) {
+      return failure(prepared.error());
     }
   } else {
     const int lock = access == Access::read_write ? LOCK_EX : LOCK_SH;
     if (access != Access::peek && flock(file.descriptor.get(), lock | LOCK_NB) != 0) {
-      return errno == EWOULDBLOCK ? in_use(path) : system_failure(path, "lock", errno);
+      return errno == EWOULDBLOCK ? in_use(path) : device_failure("lock", path);
     }
     file.size_bytes = static_cast<std::uint64_t>(status.st_size);
     file.sector_bytes = direct_io_alignment(file.descriptor.get());

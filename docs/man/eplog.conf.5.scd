@@ -44,20 +44,23 @@ there has whole files.
 	add up to 100, and none may exceed 100 / _M_. Default: even. Leave the line
 	as it is when the shares move on after a *replace*.
 
-Those keys are fixed when the array is created. If one is given later, it must
-match the array.
+*dedup* = yes | no
+	Whether equal chunks are stored once. Default: no.
+
+The keys above are fixed when the array is created. If one is given later, it
+must match the array.
 
 *member_timeout* = _TIME_
 	A member that is silent for this long is failed. 100ms to 1h. Default: 5s.
+	A member that is a file can hold up the array for as long as its file system
+	hangs.
 
 *discard* = yes | no
 	Whether freed space is passed down to the SSDs. Default: yes.
 
 *memory_limit* = _SIZE_
-	The array refuses to open if it needs more. Default: 0, which is all RAM.
-
-*dedup* = yes | no
-	Whether equal chunks are stored once. Fixed at *create*. Default: no.
+	The array refuses to open if it needs more. Default: 0, which is all the RAM
+	that the machine and the process's control group allow.
 
 *dedup_memory* = _SIZE_
 	The most RAM for fingerprints, 4KiB to 16GiB. Too little only loses
@@ -70,9 +73,10 @@ match the array.
 # [ssd] and [log]
 
 *device* = _PATH_
-	A member: a block device or an existing file. Give a line for each, or a
-	pattern. List _M_ + 1 to 32 SSDs, and _M_, _M_ + 1 or no log devices.
-	Members are known by their labels, so order matters only to *create*.
+	A member: a block device, or an existing file on a file system with direct
+	I/O. Give a line for each, or a pattern. List _M_ + 1 to 32 SSDs, and _M_,
+	_M_ + 1 or no log devices. Members are known by their labels, so order
+	matters only to *create*.
 
 *spare* = _PATH_
 	A hot spare: a blank device that is rebuilt in the place of a lost member of
@@ -87,7 +91,8 @@ and at a clean stop.
 	Commit after this many writes. 0 means never. Default: 100000.
 
 *idle* = _TIME_
-	Commit after this long without a write. 0 means never. Default: 30s.
+	Commit after this long without a write, up to 8760h. 0 means never.
+	Default: 30s.
 
 # [cache]
 

@@ -15,8 +15,8 @@ LUN. _CONFIG_ is its file, described in *eplog.conf*(5).
 
 A served array is reached through its control socket. A stopped one is opened
 for the length of the command, during which tgtd cannot open it. The exceptions
-are *status*, *iostat*, *list*, *metrics*, *examine*, *plan* and *settle*, which hold no
-device and write to none.
+are *status*, *iostat*, *list*, *metrics*, *examine*, *plan*, *settle*, *set* and
+*targets-conf*, which hold no device and write to none.
 
 Progress goes to standard error: a bar on a terminal, and a line every ten
 seconds elsewhere. *--json* prints the report as JSON, which _cli.md_ describes.
@@ -42,7 +42,7 @@ same device. A missing member that no line of _CONFIG_ accounts for is called
 	and *--log-rebuild-time* (the same) run from a failure to the end of its
 	repair. *--write-ratio* is the bytes written to the SSDs for each that
 	conventional RAID would write. By default it is the array's measured ratio,
-	or else 0.5, or 1 without log devices.
+	once it has had enough writes; or else 0.5, or 1 without log devices.
 
 *create* _CONFIG_ [*--dry-run*] [*--force*] [*--json*]
 	Makes the array, and prints its size, tolerance and memory need. A device
@@ -52,12 +52,14 @@ same device. A missing member that no line of _CONFIG_ accounts for is called
 
 *targets-conf* _CONFIG_ [*--iqn* _NAME_] [*--allow* _WHO_]...
 	Prints a block for *targets.conf*(5). _WHO_ is an address, a network such as
-	192.0.2.0/24, an initiator's name, or ALL. By default only 127.0.0.1 is
-	admitted.
+	192.0.2.0/24, an initiator's name, or ALL. Unless an address is given,
+	127.0.0.1 is admitted. The target's name is by default
+	iqn.2026-01.local.eplog: and the array's.
 
 *settle* [_CONFIG_...] [*--timeout* _TIME_]
-	Waits until the arrays' devices exist, for 30 seconds by default. It runs
-	before tgtd starts. Without _CONFIG_ it takes those in /etc/eplog.
+	Waits until each array has all its listed devices, or all its members that
+	are in service, for 30 seconds by default. It runs before tgtd starts.
+	Without _CONFIG_ it takes those in /etc/eplog.
 
 *destroy* _CONFIG_ [*--yes*]
 	Erases the labels of a stopped array, which loses all its data. It does not
@@ -168,7 +170,8 @@ _KEY_ or _VALUE_ that starts with a dash.
 
 *kv* *repair* _CONFIG_ *--accept-data-loss* [*--json*]
 	Erases the pairs that are damaged beyond repair. Until then, such a store
-	takes no changes.
+	takes no changes. A key may get back the value that it had before a change
+	that a crash cut short.
 
 # EXIT STATUS
 
@@ -176,10 +179,10 @@ _KEY_ or _VALUE_ that starts with a dash.
 	Done. For *status*: the array is online and has lost no data.
 
 *1*
-	The command failed.
+	The command failed, or refused a value.
 
 *2*
-	The command line is wrong.
+	The command line has an unknown, missing or surplus word.
 
 *3*
 	From *status*: no data is lost, but the array is degraded or starting, or
@@ -188,8 +191,8 @@ _KEY_ or _VALUE_ that starts with a dash.
 *4*
 	From *status*: the array is faulted, or has data beyond repair. From
 	*scrub*, *replace*, *online*, *wait* and *export*: the work is done, but
-	some data is beyond repair.
-	From *kv*: the store has pairs beyond repair, and they kept it from its job.
+	some data is beyond repair. From *kv*: the store has pairs beyond repair,
+	and they kept it from its job.
 
 *5*
 	From *kv*: there is no such key.

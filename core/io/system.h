@@ -16,7 +16,7 @@
 
 #include "io/file_descriptor.h"
 
-namespace eplog::control {
+namespace eplog {
 
 // "`what`: No such file or directory"
 inline tl::unexpected<Error> system_failure(const std::string& what, int number = errno) {
@@ -56,4 +56,4 @@ inline bool lock_within(int fd, std::chrono::milliseconds patience) {
   return true;
 }
 
-}  // namespace eplog::control
+}  // namespace eplog

@@ -1,14 +1,9 @@
-// targets-conf and settle: what it takes for tgt to serve an array at boot.
-#include <eplog/provision.h>
+// eplogctl targets-conf: the block that makes tgt serve an array at boot.
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <filesystem>
-#include <thread>
 
 #include "cli/command.h"
-#include "cli/discovery.h"
-#include "cli/interval.h"
 #include "cli/members.h"
 #include "cli/output.h"
 #include "config/config.h"
@@ -66,23 +61,6 @@ void print_target(const std::string& iqn, const std::string& config_path,
 )");
 }
 
-// A pattern does not tell how many devices it should match, but any member's label does.
-bool has_settled(const config::Config& config) {
-  std::vector<std::string> present = config.array.ssds;
-  present.insert(present.end(), config.array.logs.begin(), config.array.logs.end());
-  std::erase_if(present, [](const std::string& path) {
-    std::error_code ignored;
-    return !std::filesystem::exists(path, ignored);
-  });
-  for (const std::string& path : present) {
-    const auto label = examine(path);
-    if (label && label->identity.name == config.array.name) {
-      return present.size() >= label->identity.ssds + label->identity.logs;
-    }
-  }
-  return config::check_devices(config).has_value();
-}
-
 }  // namespace
 
 Result<Exit> run_targets_conf(const Arguments& arguments) {
@@ -101,31 +79,6 @@ Result<Exit> run_targets_conf(const Arguments& arguments) {
 
   print_target(iqn, path, arguments.initiators);
   return Exit::ok;
-}
-
-Result<Exit> run_settle(const Arguments& arguments) {
-  const auto timeout = parse_seconds("--timeout", arguments.timeout);
-  if (!timeout) return failure(timeout.error());
-  const auto deadline = std::chrono::steady_clock::now() + *timeout;
-  std::vector<std::string> waiting =
-      arguments.configs.empty() ? installed_configs() : arguments.configs;
-  Exit exit = Exit::ok;
-  while (true) {
-    std::erase_if(waiting, [&](const std::string& path) {
-      const auto config = config::load(path);
-      if (config) return has_settled(*config);
-      complain(config.error().message);
-      exit = Exit::error;
-      return true;
-    });
-    if (waiting.empty()) return exit;
-    if (std::chrono::steady_clock::now() >= deadline) break;
-    std::this_thread::sleep_for(std::chrono::milliseconds(200));
-  }
-  for (const std::string& path : waiting) {
-    complain(fmt::format("{}: devices are still missing after {}", path, arguments.timeout));
-  }
-  return Exit::attention;
 }
 
 }  // namespace eplog::cli

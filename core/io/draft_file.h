@@ -11,9 +11,9 @@
 #include <filesystem>
 #include <string>
 
-#include "control/system.h"
+#include "io/system.h"
 
-namespace eplog::cli {
+namespace eplog {
 
 class DraftFile {
  public:
@@ -37,8 +37,14 @@ class DraftFile {
 
   Result<> write_at(std::uint64_t offset, std::string_view bytes) {
     return check(::lseek(fd_.get(), static_cast<off_t>(offset), SEEK_SET) >= 0 &&
-                 control::write_all(fd_.get(), bytes));
+                 write_all(fd_.get(), bytes));
   }
+
+  // For an owner or attributes.
+  [[nodiscard]] int descriptor() const { return fd_.get(); }
+
+  // Shows that the contents can be stored, so that publish() has little left that could fail.
+  Result<> sync() { return check(::fsync(fd_.get()) == 0); }
 
   // Once this returns, the file survives a power cut.
   Result<> publish() {
@@ -51,7 +57,7 @@ class DraftFile {
  private:
   [[nodiscard]] Result<> check(bool succeeded) const {
     if (succeeded) return {};
-    return control::system_failure("cannot write " + path_);
+    return system_failure("cannot write " + path_);
   }
 
   std::string path_;
@@ -59,4 +65,4 @@ class DraftFile {
   FileDescriptor fd_;
 };
 
-}  // namespace eplog::cli
+}  // namespace eplog
