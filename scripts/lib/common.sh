@@ -3,6 +3,7 @@
 
 project=$(realpath "$(dirname "${BASH_SOURCE[0]}")/../..")
 PATH=$PATH:/usr/sbin:/sbin
+script_arguments=("$@")
 
 say() { printf '==> %s\n' "$*"; }
 
@@ -33,6 +34,21 @@ as_root() {
   else
     fail "this needs root, and there is no sudo; run as root: $*"
   fi
+}
+
+# as_root_in DIR COMMAND...: however the command ends, what it left in DIR goes to DIR's owner.
+as_root_in() {
+  # shellcheck disable=SC2016  # For the inner shell.
+  as_root bash -c 'give_back() { chown -R --reference="$0/" "$0/"; }; trap give_back EXIT; "$@"' "$@"
+}
+
+# If the checkout's owner ran this script through sudo, starts it again as that user, who could not
+# change the files that root made. Install the packages first.
+leave_sudo() {
+  ((EUID == 0)) && [[ ${SUDO_UID:-0} != 0 && $(stat -c %u "$project") == "$SUDO_UID" ]] || return 0
+  HOME=$(getent passwd "$SUDO_UID" | cut -d: -f6) USER=$SUDO_USER LOGNAME=$SUDO_USER \
+    exec setpriv --reuid "$SUDO_UID" --regid "$SUDO_GID" --init-groups \
+    bash "$0" "${script_arguments[@]}"
 }
 
 # wait_until SECONDS COMMAND...: fails if the command has not succeeded by then.
