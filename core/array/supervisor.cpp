@@ -8,6 +8,7 @@ namespace {
 
 constexpr Time kFirstRetryDelay = std::chrono::seconds(1);
 constexpr Time kLongestRetryDelay = std::chrono::seconds(30);
+constexpr Time kReleaseDelay = std::chrono::milliseconds(20);
 
 }  // namespace
 
@@ -79,6 +80,22 @@ Task<> Supervisor::supervise() {
     restart_wanted_ = false;
     shunned_.clear();
     co_await end_opening();
+    co_await wait_for_release();
+  }
+}
+
+// A device stays open until it has returned its operations, and would seem to be in use. One that
+// takes too long about that is left out.
+Task<> Supervisor::wait_for_release() {
+  const Time deadline = loop_.now() + options_.member_timeout;
+  while (loop_.has_pending_io() && loop_.now() < deadline && !closing_) {
+    co_await loop_.sleep(kReleaseDelay);
+  }
+  if (!loop_.has_pending_io()) co_return;
+  for (const std::string& path : listed_paths(options_)) {
+    const auto device = loop_.environment().open(path, Access::read_only);
+    if (device || device.error().code != ErrorCode::busy) continue;
+    shunned_[path] = describe_error(ETIMEDOUT);
   }
 }
 
@@ -163,10 +180,9 @@ void Supervisor::set_phase(ArrayState phase) {
   if (phase == ArrayState::faulted) {
     how_.on_event({.kind = EventKind::faulted, .message = status().problem});
   } else if (const Members& members = opening_->engine.context.members; members.lost() == 0) {
-    how_.on_event({.kind = EventKind::started, .message = "started"});
+    how_.on_event({.kind = EventKind::started, .message = "all members are online"});
   } else {
-    how_.on_event(
-        {.kind = EventKind::started, .message = "started, degraded: " + members.describe_lost()});
+    how_.on_event({.kind = EventKind::started, .message = "degraded: " + members.describe_lost()});
   }
 }
 

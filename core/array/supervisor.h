@@ -46,6 +46,7 @@ class Supervisor {
   Task<Result<>> start_opening();
   Task<Result<>> end_opening();
   Task<> wait_for_restart();
+  Task<> wait_for_release();
   Task<Mask> look_for_members();
   void set_phase(ArrayState phase);
 

@@ -176,6 +176,11 @@ Task<Result<Assembly>> discover(Loop& loop, const ArrayOptions& options, Access 
       co_await inspect_all(loop, std::move(paths), access, options.member_timeout);
   if (!candidates) co_return failure(candidates.error());
   const Result<Label> newest = choose_array(*candidates, options.name);
+  if (!newest && newest.error().code == ErrorCode::not_found && !shunned.empty()) {
+    const auto& [path, reason] = *shunned.begin();
+    co_return failure(ErrorCode::io,
+                      fmt::format("found no member of '{}': {}: {}", options.name, path, reason));
+  }
   if (!newest) co_return failure(newest.error());
   if (Result<> whole = refuse_split(*candidates, *newest); !whole) co_return failure(whole.error());
   const Result<std::vector<Candidate*>> claimants = find_claimants(*candidates, *newest);

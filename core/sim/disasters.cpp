@@ -41,9 +41,6 @@ void survive_outage(Rig& rig, Roster& roster) {
       std::ignore = rig.start();
       rig.crash(Crash::power);
     }
-  } else {
-    // A device is not opened again while it still has operations to return.
-    rig.pause(std::chrono::seconds(1));
   }
   rig.machine.trace("all members return");
   for (Disk* disk : disks) disk->faults.absent = false;

@@ -206,6 +206,37 @@ TEST(LostMembers, CommitUnderWayDoesNotWriteOffSsdsThatTheLogCannotDoWithout) {
   }
 }
 
+TEST(LostMembers, ClearWaitsForMembersThatStillSitOnOperationsAndThenStartsWithoutThem) {
+  for (const Time last_hang : {Time(8s), Time(60s)}) {
+    Trial trial;
+    trial.fill_and_log();
+    const Time began = trial.machine.now;
+    for (const char* path : {"ssd0", "ssd1"}) trial.disk(path).faults.hung_until = began + 8s;
+    trial.disk("ssd2").faults.hung_until = began + last_hang;
+    trial.hosts.errors_allowed = true;
+    trial.on_chunks(Operation::write, 0, 32);
+    ASSERT_EQ(trial.status().state, ArrayState::faulted);
+
+    trial.model.crash(Survives::power_cut);
+    const Result<> cleared = trial.await(trial.service().clear());
+    ASSERT_TRUE(cleared) << cleared.error().message;
+    trial.hosts.errors_allowed = false;
+    trial.verify();
+    trial.pause(last_hang);
+    trial.verify();
+  }
+}
+
+TEST(LostMembers, ClearWhileEveryMemberHangsSaysSo) {
+  Trial trial;
+  trial.fill();
+  for (const auto& [path, disk] : trial.machine.paths)
+    disk->faults.hung_until = trial.machine.now + 60s;
+  trial.hosts.errors_allowed = true;
+  trial.on_chunks(Operation::write, 0, 32);
+  EXPECT_THAT(trial.await(trial.service().clear()).error().message, HasSubstr("no answer"));
+}
+
 TEST(LostMembers, RecoveryThatIsRepeatedWithoutAFailedMemberDoesNotTripOverAHungOne) {
   Trial trial;
   trial.crash(Crash::power);
