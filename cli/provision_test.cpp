@@ -82,7 +82,7 @@ TEST_F(Provision, TargetsConfAdmitsOnlyWhomItIsToldAndRefusesShellSyntax) {
               HasSubstr("initiator-address 127.0.0.1\n"));
   const std::string block =
       ctl("targets-conf --allow 192.0.2.0/24 --allow iqn.2026-01.org.example:h pool.conf");
-  EXPECT_THAT(block, HasSubstr("backing-store \"" + path("pool.conf") + "\"\n"));
+  EXPECT_THAT(block, HasSubstr("<backing-store \"" + path("pool.conf") + "\">\n"));
   EXPECT_THAT(block, HasSubstr("initiator-address 192.0.2.0/24\n    initiator-name iqn."));
   EXPECT_THAT(block, Not(HasSubstr("127.0.0.1")));
   std::filesystem::copy(path("pool.conf"), path("a,$b.conf"));

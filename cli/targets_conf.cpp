@@ -36,10 +36,11 @@ bool is_initiator_name(const std::string& text) {
 void print_target(const std::string& iqn, const std::string& config_path,
                   const std::vector<std::string>& initiators) {
   fmt::print(R"(<target {}>
-    bs-type eplog
-    backing-store "{}"
-    # Or tgt-admin skips the LUN while any program has the config file open.
-    allow-in-use yes
+    <backing-store "{}">
+        bs-type eplog
+        # Or tgt-admin skips the LUN while any program has the config file open.
+        allow-in-use yes
+    </backing-store>
 )",
              iqn, config_path);
   if (std::ranges::all_of(initiators, is_initiator_name)) {
