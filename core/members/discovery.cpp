@@ -86,7 +86,7 @@ Result<> seat_member(Member& member, Candidate& candidate, const Label& newest) 
   };
   member.status.path = candidate.path;
   if (member.seat.state == MemberState::offline) {
-    return keep_out(MemberState::offline, "taken offline");
+    return keep_out(MemberState::offline, "on request");
   }
   if (!member.in_service()) return keep_out(MemberState::stale, "it has missed writes");
   if (candidate.label->device_id() != member.seat.device_id ||

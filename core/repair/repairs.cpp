@@ -111,7 +111,7 @@ Task<Result<>> Repairs::offline(std::string path) {
   const Result<MemberIndex> index = find_member(context_, path);
   Result<> result;
   if (index) {
-    result = co_await take_offline(engine_, *index, std::string("taken offline"));
+    result = co_await take_offline(engine_, *index, std::string("on request"));
   } else {
     result = failure(index.error());
   }

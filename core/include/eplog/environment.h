@@ -58,7 +58,7 @@ class Device {
 
 enum class Access : std::uint8_t {
   read_write,  // Excludes every other opener but `peek`.
-  read_only,   // Excludes writers.
+  read_only,   // Excludes writers, and on a block device other readers too.
   peek,        // Read-only, and excludes nobody.
 };
 
