@@ -41,14 +41,19 @@ double rebuild_rate(RepairOptions options, bool busy) {
          std::chrono::duration<double>(trial.machine.now - began).count();
 }
 
-TEST(Rebuild, RepairsASurvivorsBadSectorWhileRedundancyRemains) {
-  Trial trial;
+// The lost SSD holds chunk 0, and the bad sector chunk 1.
+void rebuild_past_a_bad_sector(Trial& trial) {
   trial.fill();
   const std::string lost = trial.locate(0).disk->name;
   const Place survivor = trial.locate(1);
   survivor.disk->spoil_sector(survivor.offset);
   trial.unplug({lost});
   trial.replace(lost);
+}
+
+TEST(Rebuild, RepairsASurvivorsBadSectorWhileRedundancyRemains) {
+  Trial trial;
+  rebuild_past_a_bad_sector(trial);
   EXPECT_EQ(trial.status().state, ArrayState::online);
   EXPECT_TRUE(trial.status().lost.empty());
   trial.verify_without({trial.locate(2).disk->name, trial.locate(3).disk->name});
@@ -56,12 +61,7 @@ TEST(Rebuild, RepairsASurvivorsBadSectorWhileRedundancyRemains) {
 
 TEST(Rebuild, FinishesPastABadSectorWithNoRedundancyAndListsWhatIsLost) {
   Trial trial({.parity = 1, .logs = 1});
-  trial.fill();
-  const std::string lost = trial.locate(0).disk->name;
-  const Place survivor = trial.locate(1);
-  survivor.disk->spoil_sector(survivor.offset);
-  trial.unplug({lost});
-  trial.replace(lost);
+  rebuild_past_a_bad_sector(trial);
   EXPECT_TRUE(trial.reported(EventKind::data_lost));
 
   require(trial.stop(), "stop");
