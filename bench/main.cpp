@@ -78,7 +78,7 @@ void add_ram_options(CLI::App& group, RamSetOptions& ram) {
   group.add_option("--shares", ram.parity_shares, "Each SSD's percentage of the parity (even)");
   group.add_flag("--dedup", ram.dedup, "Have the engine store equal chunks once");
   add_size(group, "--chunk-size", ram.chunk_bytes, "Of a chunk (4KiB)");
-  add_count(group, "--spare", ram.spare_percent, 0, kMaxSparePercent, "Spare SSD space, % (10)");
+  add_count(group, "--spare", ram.spare_percent, 1, kMaxSparePercent, "Spare SSD space, % (10)");
   add_size(group, "--log-size", ram.log_bytes, "Of each log device (2GiB)");
   group.add_flag("--timed", ram.timed, "Model the speed of SATA SSDs and of log hard disks");
   group.add_flag("--flash", ram.flash, "Model the SSDs' flash and count garbage collections");

@@ -8,6 +8,8 @@ namespace eplog::bench {
 // It owns itself while the device has it.
 struct Drive::Command : LoopIo {
   static constexpr std::size_t kMaxSegments = 256;
+  // Without a limit a whole queue can become one command, after which the device stands idle.
+  static constexpr std::uint64_t kMaxMergedBytes = 1 << 20;
 
   explicit Command(const Transfer& first) : drive(first.drive) {
     kind = first.kind;
@@ -15,7 +17,9 @@ struct Drive::Command : LoopIo {
   }
 
   [[nodiscard]] bool can_take(const Transfer& next) const {
-    return next.kind == kind && next.offset == offset + length && memory.size() < kMaxSegments;
+    const bool fits = length == 0 || length + next.memory.iov_len <= kMaxMergedBytes;
+    return next.kind == kind && next.offset == offset + length && fits &&
+           memory.size() < kMaxSegments;
   }
 
   void take(const Transfer& next) {

@@ -1,8 +1,8 @@
 #include "baseline/raid.h"
 
-#include <algorithm>
-
 #include <eplog/async/buffer.h>
+
+#include <algorithm>
 
 namespace eplog::bench {
 

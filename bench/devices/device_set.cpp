@@ -1,14 +1,8 @@
 #include "devices/device_set.h"
 
-#include <eplog/provision.h>
-#include <eplog/request.h>
-#include <fmt/core.h>
-#include <sys/stat.h>
-#include <sys/sysmacros.h>
-
-#include <fstream>
-
 #include <eplog/async/buffer.h>
+#include <eplog/provision.h>
+#include <fmt/core.h>
 
 namespace eplog::bench {
 namespace {
@@ -16,21 +10,13 @@ namespace {
 constexpr std::uint64_t kSsdSizeStepBytes = 1 << 20;
 constexpr std::uint64_t kLargestSsdBytes = std::uint64_t{256} << 40;
 
-RamDrives make_drives(const ArrayOptions& array, const RamDriveOptions& ssd,
-                      const RamDriveOptions& log) {
-  RamDrives drives;
-  for (const std::string& path : array.ssds) drives[path] = std::make_shared<RamDrive>(ssd);
-  for (const std::string& path : array.logs) drives[path] = std::make_shared<RamDrive>(log);
-  return drives;
-}
-
-// Only the engine knows what its metadata takes, so ask it, by dry runs on ever larger drives.
+// Only the engine knows what its metadata takes, so ask it about ever larger drives.
 Result<std::uint64_t> smallest_ssd_bytes(const ArrayOptions& array, std::uint64_t data_bytes,
                                          std::uint64_t log_bytes) {
+  const auto environment = ram_environment({});
   for (std::uint64_t bytes = data_bytes;; bytes += bytes / 64 + 1) {
     bytes = round_up(bytes, kSsdSizeStepBytes);
-    const auto environment = ram_environment(make_drives(array, {bytes}, {log_bytes}));
-    const auto report = create(array, {.dry_run = true}, environment.get());
+    const auto report = plan(array, bytes, log_bytes, environment.get());
     if (report) return bytes;
     if (bytes > kLargestSsdBytes) return failure(report.error());
   }
@@ -51,6 +37,10 @@ FlashWear DeviceSet::wear() const {
     total.moved_pages += one.moved_pages;
   }
   return total;
+}
+
+void DeviceSet::set_timed(bool timed) const {
+  for (const auto& [path, drive] : ram) drive->set_timed(timed);
 }
 
 Result<DeviceSet> ram_device_set(const RamSetOptions& options, std::uint64_t size_bytes) {
@@ -86,30 +76,16 @@ Result<DeviceSet> ram_device_set(const RamSetOptions& options, std::uint64_t siz
     ssd.speed = kSataSsd;
     log.speed = kHardDisk;
   }
-  RamDrives drives = make_drives(array, ssd, log);
+  RamDrives drives;
+  for (const std::string& path : std::span(array.ssds).first(array.ssds.size() - parity_disks)) {
+    drives[path] = std::make_shared<RamDrive>(ssd);
+  }
+  for (const std::string& path : array.logs) drives[path] = std::make_shared<RamDrive>(log);
   log.size_bytes = ssd.size_bytes;
   for (const std::string& path : std::span(array.ssds).last(parity_disks)) {
     drives[path] = std::make_shared<RamDrive>(log);
   }
   return DeviceSet{array, drives, parity_disks};
-}
-
-Result<std::uint64_t> kernel_written_bytes(const std::vector<std::string>& paths) {
-  constexpr int kSectorsWrittenField = 7;
-  std::uint64_t total = 0;
-  for (const std::string& path : paths) {
-    struct stat file{};
-    if (stat(path.c_str(), &file) != 0 || !S_ISBLK(file.st_mode)) {
-      return failure(ErrorCode::invalid, path + ": the kernel counts only for block devices");
-    }
-    std::ifstream fields(
-        fmt::format("/sys/dev/block/{}:{}/stat", major(file.st_rdev), minor(file.st_rdev)));
-    std::uint64_t sectors = 0;
-    for (int field = 0; field < kSectorsWrittenField; ++field) fields >> sectors;
-    if (!fields) return failure(ErrorCode::io, path + ": cannot read its counters in /sys");
-    total += sectors * kSectorBytes;
-  }
-  return total;
 }
 
 }  // namespace eplog::bench

@@ -26,6 +26,7 @@ struct DeviceSet {
 
   [[nodiscard]] Result<std::unique_ptr<Environment>> environment() const;
   [[nodiscard]] FlashWear wear() const;  // Of all modelled flash together.
+  void set_timed(bool timed) const;      // See RamDrive.
 };
 
 struct RamSetOptions {
@@ -46,8 +47,5 @@ struct RamSetOptions {
 
 // Its SSDs are about the smallest on which eplog can hold `size_bytes`, whatever the scheme.
 Result<DeviceSet> ram_device_set(const RamSetOptions& options, std::uint64_t size_bytes);
-
-// The kernel's count of the bytes written to these block devices.
-Result<std::uint64_t> kernel_written_bytes(const std::vector<std::string>& paths);
 
 }  // namespace eplog::bench

@@ -1,9 +1,9 @@
 #include "devices/flash.h"
 
+#include <eplog/async/buffer.h>
+
 #include <algorithm>
 #include <numeric>
-
-#include <eplog/async/buffer.h>
 
 namespace eplog::bench {
 
@@ -15,8 +15,9 @@ Flash::Flash(std::uint64_t size_bytes) : places_(divide_up(size_bytes, kPageByte
   min_clean_blocks_ = std::max<std::uint64_t>(blocks * kMinCleanPercent / 100, 2);
   owners_.assign(blocks * kBlockPages, kNone);
   valid_pages_.assign(blocks, 0);
-  clean_blocks_.resize(blocks);
+  clean_blocks_.resize(min_clean_blocks_);
   std::iota(clean_blocks_.begin(), clean_blocks_.end(), 0);
+  for (auto block = min_clean_blocks_; block < blocks; ++block) full_blocks_.emplace(0, block);
 }
 
 void Flash::write(std::uint64_t offset, std::uint64_t length) {

@@ -21,7 +21,8 @@ class Flash {
   static constexpr unsigned kOverProvisionedPercent = 15;
   static constexpr unsigned kMinCleanPercent = 5;
 
-  // A new drive: all its blocks are clean.
+  // An empty drive that has been used: its blocks must be erased before they are written. A new one
+  // would take a first filling for free, which exaggerates the lead of whoever writes less.
   explicit Flash(std::uint64_t size_bytes);
 
   void write(std::uint64_t offset, std::uint64_t length);    // Programs every page it touches.

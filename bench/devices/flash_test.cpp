@@ -23,18 +23,12 @@ double amplification_of_random_writes(Flash& flash, std::uint64_t pages) {
   return 1 + static_cast<double>(round() - before) / (2 * kFlashPages);
 }
 
-TEST(Flash, ANewDriveIsFilledWithoutCollecting) {
+TEST(Flash, SequentialWritesEraseBlocksFromTheFirstButMoveNothing) {
   Flash flash(kFlashBytes);
-  flash.write(0, kFlashBytes);
-  EXPECT_EQ(flash.wear().collections, 0);
-}
-
-TEST(Flash, SequentialOverwritesEraseBlocksButMoveNothing) {
-  Flash flash(kFlashBytes);
-  for (int pass = 0; pass < 2; ++pass) flash.write(0, kFlashBytes);
-  const std::uint64_t before = flash.wear().collections;
-  flash.write(0, kFlashBytes);
-  EXPECT_EQ(flash.wear().collections - before, kFlashPages / Flash::kBlockPages);
+  for (std::uint64_t pass = 1; pass <= 3; ++pass) {
+    flash.write(0, kFlashBytes);
+    EXPECT_EQ(flash.wear().collections, pass * kFlashPages / Flash::kBlockPages);
+  }
   EXPECT_EQ(flash.wear().moved_pages, 0);
 }
 

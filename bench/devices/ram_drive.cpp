@@ -29,6 +29,12 @@ FlashWear RamDrive::wear() {
   return flash_ ? flash_->wear() : FlashWear{};
 }
 
+void RamDrive::set_timed(bool timed) {
+  const std::scoped_lock lock(mutex_);
+  timed_ = timed;
+  if (timing_) timing_->forget_queue();
+}
+
 Time RamDrive::serve(Io& io) {
   const std::scoped_lock lock(mutex_);
   if (io.offset > size_bytes_ || io.length > size_bytes_ - io.offset) {
@@ -45,7 +51,7 @@ Time RamDrive::serve(Io& io) {
   }
   if (flash_ && io.kind == Io::Kind::write) flash_->write(io.offset, io.length);
   if (flash_ && io.kind == Io::Kind::discard) flash_->discard(io.offset, io.length);
-  return due;
+  return timed_ ? due : Time{};
 }
 
 void RamDrive::move_bytes(Io::Kind kind, std::uint64_t offset, const iovec& segment) {

@@ -30,6 +30,8 @@ class RamDrive {
 
   [[nodiscard]] std::uint64_t size_bytes() const { return size_bytes_; }
   [[nodiscard]] FlashWear wear();
+  // While this is off, a drive with a speed also completes operations at once. It starts on.
+  void set_timed(bool timed);
 
   // Carries out the operation at once, and returns when it should be reported as complete.
   Time serve(Io& io);
@@ -49,6 +51,7 @@ class RamDrive {
   std::mutex mutex_;
   std::unordered_map<std::uint64_t, std::unique_ptr<Extent>> extents_;
   std::optional<DriveTiming> timing_;
+  bool timed_ = true;
   std::optional<Flash> flash_;
 };
 

@@ -40,6 +40,8 @@ class DriveTiming {
 
   // Queues the operation at `now`, and returns when it will complete.
   Time schedule(const Io& io, Time now);
+  // Leaves the drive idle, with its head where the last operation ends.
+  void forget_queue() { busy_until_ = {}; }
 
  private:
   DriveSpeed speed_;

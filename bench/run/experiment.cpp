@@ -1,11 +1,12 @@
 #include "run/experiment.h"
 
+#include <algorithm>
 #include <array>
-#include <ctime>
 #include <fstream>
 #include <ranges>
 
 #include "devices/clock.h"
+#include "run/kernel_counts.h"
 #include "run/pair_driver.h"
 #include "run/setup.h"
 
@@ -13,22 +14,6 @@ namespace eplog::bench {
 namespace {
 
 constexpr Pace kSweepPace{.depth = 4};
-
-Time process_cpu_time() {
-  timespec time{};
-  clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &time);
-  return std::chrono::seconds(time.tv_sec) + Time(time.tv_nsec);
-}
-
-// getrusage() would not do: its peak is inherited from the parent process.
-std::uint64_t peak_resident_bytes() {
-  std::ifstream status("/proc/self/status");
-  std::string word;
-  while (status >> word && word != "VmHWM:") continue;
-  std::uint64_t kibibytes = 0;
-  status >> kibibytes;
-  return kibibytes << 10;
-}
 
 void subtract(std::vector<DeviceTraffic>& devices, const std::vector<DeviceTraffic>& before) {
   for (std::size_t index = 0; index < devices.size(); ++index) {
@@ -93,10 +78,17 @@ class Experiment {
     return drive(target_, *workload, ledger_, kSweepPace).map([](const Tally&) {});
   }
 
+  Result<> load_pairs() {
+    PairDriver& pairs = pairs_.emplace(setup_, plan_.workload);
+    const std::uint64_t before = resident_bytes();
+    auto loaded = pairs.load();
+    figures_.load_memory = {std::max(resident_bytes(), before) - before,
+                            std::max(peak_resident_bytes(), before) - before};
+    return loaded;
+  }
+
   Result<> prefill() {
-    if (setup_.devices.store) {
-      return pairs_.emplace(setup_, plan_.workload.synthetic.block_bytes).load();
-    }
+    if (setup_.devices.store) return load_pairs();
     if (!setup_.prefill) return {};
     // A target that cannot be asked to settle can at least be flushed.
     const auto flush = replay({{.operation = Operation::flush}}, 1);
@@ -106,6 +98,7 @@ class Experiment {
   }
 
   Result<> start_counting() {
+    setup_.devices.set_timed(true);
     traffic_before_ = target_.counters();
     wear_before_ = setup_.devices.wear();
     return kernel_written_bytes(plan_.counted_devices).map([&](std::uint64_t bytes) {
@@ -199,7 +192,10 @@ class Experiment {
     return bytes;
   }
 
-  Result<> read_back() { return plan_.read_back ? sweep_span(Operation::read) : Result<>{}; }
+  Result<> read_back() {
+    setup_.devices.set_timed(false);
+    return plan_.read_back ? sweep_span(Operation::read) : Result<>{};
+  }
 
   const Plan& plan_;
   Setup setup_;

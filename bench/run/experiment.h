@@ -12,6 +12,12 @@ struct Rebuild {
   std::uint64_t bytes = 0;  // Data and parity written to the replacements.
 };
 
+// Of the process's resident size.
+struct MemoryGrowth {
+  std::uint64_t bytes = 0;
+  std::uint64_t peak_bytes = 0;
+};
+
 // Traffic, wear and the kernel's count cover the workload and the final commit.
 struct Figures {
   std::uint64_t span_bytes = 0;
@@ -26,7 +32,8 @@ struct Figures {
   std::optional<FlashWear> wear;
   std::optional<std::uint64_t> kernel_written_bytes;
   std::optional<Rebuild> rebuild;
-  std::uint64_t peak_memory_bytes = 0;  // Of the whole process, RAM devices included.
+  std::optional<MemoryGrowth> load_memory;  // While a key-value store was filled.
+  std::uint64_t peak_memory_bytes = 0;      // Of the whole process, RAM devices included.
 };
 
 Result<Figures> run_experiment(const Plan& plan);

@@ -31,8 +31,11 @@ struct PairDriver::Round {
   }
 };
 
-PairDriver::PairDriver(const Setup& setup, std::uint64_t pair_bytes)
-    : target_(*setup.target), pair_bytes_(pair_bytes), versions_(setup.span_bytes / pair_bytes) {
+PairDriver::PairDriver(const Setup& setup, const WorkloadPlan& plan)
+    : target_(*setup.target),
+      plan_(plan),
+      pair_bytes_(plan.synthetic.block_bytes),
+      versions_(setup.span_bytes / pair_bytes_) {
   if (target_.array() != nullptr) return;
   blocks_.emplace(target_, setup.devices.array.chunk_bytes.value_or(kMinChunkBytes));
   store_ = setup.devices.store(*blocks_);
@@ -42,10 +45,22 @@ Result<> PairDriver::load() {
   if (store_) {
     if (Result<> started = blocks_->loop().run(store_->start()); !started) return started;
   }
-  const auto in_order = synthetic({.pattern = Pattern::sequential, .block_bytes = pair_bytes_},
-                                  versions_.size() * pair_bytes_);
-  return drive(*in_order, {.depth = kLoadDepth, .requests = versions_.size()})
-      .and_then([&](const Tally&) { return target_.settle(); });
+  Result<> loaded = run_once_per_pair({.pattern = Pattern::sequential, .block_bytes = pair_bytes_});
+  // The cache now holds the last keys, not the popular ones. Another seed keeps it from learning
+  // the very requests that are to come.
+  if (loaded && plan_.cached_pairs_percent > 0U && plan_.cached_pairs_percent < 100U) {
+    SyntheticOptions gets = plan_.synthetic;
+    gets.read_percent = 100;
+    ++gets.seed;
+    loaded = run_once_per_pair(gets);
+  }
+  return loaded.and_then([this] { return target_.settle(); });
+}
+
+Result<> PairDriver::run_once_per_pair(const SyntheticOptions& options) {
+  const auto workload = synthetic(options, versions_.size() * pair_bytes_);
+  return drive(*workload, {.depth = kLoadDepth, .requests = versions_.size()})
+      .map([](const Tally&) {});
 }
 
 Result<Tally> PairDriver::drive(Workload& workload, const Pace& pace) {

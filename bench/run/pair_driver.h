@@ -14,9 +14,9 @@ namespace eplog::bench {
 
 class PairDriver {
  public:
-  PairDriver(const Setup& setup, std::uint64_t pair_bytes);
+  PairDriver(const Setup& setup, const WorkloadPlan& plan);
 
-  // Sets every pair.
+  // Sets every pair, and leaves the cache as the workload would.
   Result<> load();
   // Stops at the first request that fails or gets a wrong value.
   Result<Tally> drive(Workload& workload, const Pace& pace);
@@ -24,6 +24,7 @@ class PairDriver {
  private:
   struct Round;
 
+  Result<> run_once_per_pair(const SyntheticOptions& options);
   Result<> call(LayerCall work);
   Task<> run_clients(kv::StoreLayer& store, Round& round);
   Task<> run_client(kv::StoreLayer& store, Round& round);
@@ -31,6 +32,7 @@ class PairDriver {
   [[nodiscard]] std::string value_of(std::uint64_t pair) const;
 
   Target& target_;
+  const WorkloadPlan& plan_;
   std::uint64_t pair_bytes_;
   std::vector<std::uint64_t> versions_;  // Of each pair. 0: not yet set.
   // Over a baseline. The engine has its store on its own thread.

@@ -5,11 +5,12 @@
 namespace eplog::bench {
 namespace {
 
-Figures pair_figures(const char* scheme, unsigned read_percent, unsigned cached_percent) {
+Figures pair_figures(const char* scheme, unsigned read_percent, unsigned cached_percent,
+                     std::uint64_t pairs = 128) {
   const Plan plan{
       .target = {.scheme = scheme, .ram = {.spare_percent = 80, .log_bytes = 16 << 20}},
       .workload = {.synthetic = {.pattern = Pattern::zipf, .read_percent = read_percent},
-                   .span_bytes = 512 << 10,
+                   .span_bytes = pairs * 4096,
                    .cached_pairs_percent = cached_percent},
       .pace = {.depth = read_percent > 0 ? 8U : 1U, .requests = 300},
       .final_commit = false};
@@ -38,6 +39,12 @@ TEST(PairDriver, ACachedUpdateCostsTheEngineOneChunkAndRaidThree) {
   EXPECT_EQ(on_ssds(cached, &DeviceTraffic::written), 300 * 4096);
   EXPECT_GT(on_ssds(pair_figures("elastic", 0, 0), &DeviceTraffic::read), 200 * 4096);
   EXPECT_EQ(on_ssds(pair_figures("raid", 0, 100), &DeviceTraffic::written), 3 * 300 * 4096);
+}
+
+// With the keys that the load leaves in it, the cache would miss about twice as often.
+TEST(PairDriver, TheCacheStartsWithThePopularKeys) {
+  const Figures figures = pair_figures("elastic", 0, 25, 4000);
+  EXPECT_LT(on_ssds(figures, &DeviceTraffic::read), 100 * 4096);
 }
 
 }  // namespace

@@ -50,7 +50,8 @@ enum class RebuildPlan : std::uint8_t {
   under_load,  // The SSDs are lost before the workload, which ends when the rebuild does.
 };
 
-// The phases, in their order. The prefill and the read-back are not measured.
+// The phases, in their order. The prefill and the read-back are not measured. Modelled drives
+// keep their time only between the two.
 struct Plan {
   TargetPlan target;
   bool prefill = false;  // A trace on a new array implies it.

@@ -167,6 +167,10 @@ std::string as_json(const Figures& figures) {
   json.add("cpu_seconds", seconds(figures.cpu_time));
   json.add("unverified_bytes", figures.unverified_bytes);
   json.add("peak_memory_bytes", figures.peak_memory_bytes);
+  if (figures.load_memory) {
+    json.add("load_memory_bytes", figures.load_memory->bytes);
+    json.add("load_peak_memory_bytes", figures.load_memory->peak_bytes);
+  }
   add_operations(json, tally);
   if (figures.traffic) {
     add_traffic(json, *figures.traffic);

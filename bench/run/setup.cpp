@@ -83,6 +83,7 @@ Result<> attach_target(const TargetPlan& plan, std::uint64_t ram_volume_bytes, S
   if (!devices) return failure(devices.error());
   devices->store = std::move(setup.devices.store);
   setup.devices = std::move(*devices);
+  setup.devices.set_timed(false);  // Until the measurement begins.
   ArrayOptions& array = setup.devices.array;
   array.cache.mode = plan.cache_mode.value_or(array.cache.mode);
   array.commit.write_count = plan.commit_every.value_or(array.commit.write_count);

@@ -1,5 +1,6 @@
 #include "workload/trace.h"
 
+#include <eplog/async/buffer.h>
 #include <fmt/core.h>
 
 #include <array>
@@ -10,14 +11,12 @@
 #include <string_view>
 #include <system_error>
 
-#include <eplog/async/buffer.h>
-
 namespace eplog::bench {
 namespace {
 
 constexpr std::size_t kMaxLineBytes = 1024;
-constexpr std::uint64_t kMaxTraceNumber = std::uint64_t{1}
-                                          << 53;  // Sector numbers cannot overflow.
+// So that sector numbers cannot overflow.
+constexpr std::uint64_t kMaxTraceNumber = std::uint64_t{1} << 53;
 
 // Where a format keeps what. Both have the operation in the fourth column.
 struct TraceFormat {
