@@ -11,7 +11,7 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from . import dedup, iscsi, kv, machine, md, paper, scale, schemes, waits, wear
+from . import dedup, engine, iscsi, kv, machine, md, paper, rebuild, scale, schemes, waits, wear
 from .publish import as_table, publish
 from .results import MISSED, Chart, Result, Table
 from .session import ROOT, Failure, Session, Workload
@@ -27,19 +27,17 @@ class Part:
 
 
 PARTS = {
-    "wear": Part(
-        wear.wear, "SSD bytes on traces, by the kernel's count; the worst cases", timed=False
-    ),
+    "wear": Part(wear.wear, "SSD bytes by the kernel's count; the worst cases", timed=False),
     "paper-wear": Part(paper.paper_wear, "the paper's experiments 1 to 3", timed=False),
     "iscsi": Part(iscsi.iscsi, "throughput over iSCSI, beside stock tgt"),
-    "engine": Part(iscsi.engine, "the engine alone, on RAM"),
+    "engine": Part(engine.engine, "the engine alone, on RAM"),
     "write-through": Part(waits.write_through, "shared flushes, with 8 ms log disks"),
     "busy": Part(waits.busy, "waits during a commit, a rebuild and an UNMAP"),
     "paper-speed": Part(paper.paper_speed, "the paper's experiment 4"),
     "schemes": Part(schemes.schemes, "elastic, mirror, HPDA and RAID side by side"),
     "dedup-wear": Part(dedup.dedup_wear, "SSD bytes and the age gap with dedup", timed=False),
     "dedup-speed": Part(dedup.dedup_speed, "what dedup costs without duplicates"),
-    "rebuild": Part(paper.rebuild, "rebuild speed; the paper's experiment 5"),
+    "rebuild": Part(rebuild.rebuild, "rebuild speed; the paper's experiment 5"),
     "kv": Part(kv.kv, "the key-value store; the paper's experiment 6"),
     "scale": Part(scale.scale, "memory, restart time and growth"),
     "md": Part(md.md, "Linux md RAID-6, in a QEMU guest"),
@@ -57,38 +55,18 @@ def parse_arguments() -> argparse.Namespace:
         + "\n".join(f"  {name:15}{text}" for name, text in summaries.items())
         + "\n\nThe exit status is 1 after an error, and 3 if a full run misses a goal.",
     )
-    parser.add_argument("parts", nargs="*", metavar="PART", help="default: all, in the order below")
-    parser.add_argument(
-        "--traces",
-        type=Path,
-        metavar="DIR",
-        help="a folder of SPC (*.spc) and MSR (*.csv) traces; default: a Zipf workload",
-    )
-    parser.add_argument(
-        "--quick",
-        action="store_true",
-        help="small and short, to see that it works; docs/ is left alone",
-    )
-    parser.add_argument(
-        "--only",
-        default="",
-        metavar="TEXT",
-        help="only the iSCSI workloads with this in their name; nothing is saved",
-    )
-    parser.add_argument(
-        "--build",
-        type=Path,
-        default=ROOT / "build",
-        metavar="DIR",
-        help="a release build; results are saved in it (default: build)",
-    )
-    parser.add_argument(
-        "--scratch",
-        type=Path,
-        default=Path("/var/tmp"),
-        metavar="DIR",
-        help="where to make the devices' files, up to 16 GiB (default: /var/tmp)",
-    )
+    add = parser.add_argument
+    add("parts", nargs="*", metavar="PART", help="default: all, in the order below")
+    traces = "a folder of SPC (*.spc) and MSR (*.csv) traces; default: a Zipf workload"
+    add("--traces", type=Path, metavar="DIR", help=traces)
+    quick = "small and short, to see that it works; docs/ is left alone"
+    add("--quick", action="store_true", help=quick)
+    only = "only the iSCSI workloads with this in their name; nothing is saved"
+    add("--only", default="", metavar="TEXT", help=only)
+    build = "a release build; results are saved in it (default: build)"
+    add("--build", type=Path, default=ROOT / "build", metavar="DIR", help=build)
+    scratch = "where to make the devices' files, up to 16 GiB (default: /var/tmp)"
+    add("--scratch", type=Path, default=Path("/var/tmp"), metavar="DIR", help=scratch)
     arguments = parser.parse_args()
     for name in set(arguments.parts) - set(summaries):
         parser.error(f"no part is called {name}; choose from {', '.join(summaries)}")
@@ -115,21 +93,18 @@ def run_part(name: str, arguments: argparse.Namespace, saved: Path) -> bool:
     disturbed = part.timed and machine.busy_cores() > QUIET_CORES
     with tempfile.TemporaryDirectory(prefix="eplog-", dir=arguments.scratch.resolve()) as scratch:
         os.environ.update(EPLOG_RUN_DIR=f"{scratch}/run", TGT_IPC_SOCKET=f"{scratch}/tgt")
-        session = Session(
-            arguments.build.resolve(),
-            Path(scratch),
-            find_workloads(arguments.traces),
-            arguments.quick,
-            arguments.only,
-        )
+        build, workloads = arguments.build.resolve(), find_workloads(arguments.traces)
+        session = Session(build, Path(scratch), workloads, arguments.quick, arguments.only)
         results = part.measure(session)
         if part.timed:
             disturbed |= machine.busy_cores() > QUIET_CORES
             context = [machine.describe(session)]
         else:
             context = []
-    tables = [result for result in results if isinstance(result, Table)]
-    for table in tables or [as_table(result) for result in results if isinstance(result, Chart)]:
+    tables = {result.name: result for result in results if isinstance(result, Table)}
+    for chart in (result for result in results if isinstance(result, Chart)):
+        tables.setdefault(chart.name, as_table(chart))
+    for table in tables.values():
         print(f"\n{table.name}\n{table.markdown()}")
     print(f"\n({time.monotonic() - start:.0f} s)", flush=True)
 
@@ -139,7 +114,7 @@ def run_part(name: str, arguments: argparse.Namespace, saved: Path) -> bool:
         (saved / f"{name}.json").write_text(
             json.dumps([asdict(result) for result in results + context])
         )
-    return not any(MISSED in table.markdown() for table in tables)
+    return not any(MISSED in table.markdown() for table in tables.values())
 
 
 def refresh_page(saved: Path, folder: Path) -> None:

@@ -31,16 +31,8 @@ def sparse_file(path: Path, size: int) -> Path:
 
 def written_file(path: Path, size: int) -> Path:
     """Every block is written, so that no measurement pays for the file system's allocation."""
-    run(
-        "dd",
-        "if=/dev/zero",
-        f"of={path}",
-        "bs=8M",
-        f"count={size}",
-        "iflag=count_bytes",
-        "oflag=direct",
-        "conv=fsync",
-    )
+    how = f"bs=8M count={size} iflag=count_bytes oflag=direct conv=fsync"
+    run("dd", "if=/dev/zero", f"of={path}", *how.split())
     return path
 
 

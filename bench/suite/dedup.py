@@ -19,11 +19,8 @@ def one_pass(session: Session, span: str, block: str, depth: int, *flags: Word) 
 
 
 def dedup_wear(session: Session) -> list[Result]:
-    table = Table(
-        "dedup-wear",
-        ["Writes", "Duplicates", "Shares", "Plain, MiB", "dedup, MiB", "Change", "Goal"]
-        + ["Gap", "Goal"],
-    )
+    columns = ["Writes", "Duplicates", "Shares", "Plain, MiB", "dedup, MiB", "Change", "Goal"]
+    table = Table("dedup-wear", [*columns, "Gap", "Goal"])
     span = session.pick("256MiB", "32MiB")
     cases = [("1MiB", 4, ""), ("1MiB", 4, SHARES), ("128KiB", 1, ""), ("4KiB", 1, "")]
     for block, depth, shares in cases:
@@ -57,12 +54,6 @@ def dedup_speed(session: Session) -> list[Result]:
         measure = partial(one_pass, session, span, block, depth, "--preallocate")
         runs = session.side_by_side({"plain": measure, "dedup": partial(measure, "--dedup")})
         plain, dedup = (rate(runs[name], "write_bytes") / MIB for name in ("plain", "dedup"))
-        table.rows.append(
-            [
-                f"{block}, {depth} at a time",
-                f"{plain:,.0f}",
-                f"{dedup:,.0f}",
-                *at_least(dedup / plain, SPEED_GOAL),
-            ]
-        )
+        cells = [f"{block}, {depth} at a time", f"{plain:,.0f}", f"{dedup:,.0f}"]
+        table.rows.append([*cells, *at_least(dedup / plain, SPEED_GOAL)])
     return [table]

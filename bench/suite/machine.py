@@ -26,19 +26,12 @@ def describe(session: Session) -> Table:
     model = re.search(r"^model name\s*: (.*)", cpuinfo, re.MULTILINE)
     processor = f"{os.cpu_count()} x {model[1] if model else platform.machine()}"
     memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGESIZE")
-    file_system = run(
-        "findmnt", "--noheadings", "--first-only", "--output", "FSTYPE", "--target", session.scratch
-    )
-    return Table(
-        "machine",
-        ["CPU", "RAM", "Files on", "Linux", "tgt"],
-        [
-            [
-                processor + (", virtual" if " hypervisor" in cpuinfo else ""),
-                f"{memory / GIB:.0f} GiB",
-                file_system.strip(),
-                ".".join(platform.release().split(".")[:2]),
-                run("tgtd", "--version").strip(),
-            ]
-        ],
-    )
+    query = "findmnt --noheadings --first-only --output FSTYPE --target"
+    facts = {
+        "CPU": processor + (", virtual" if " hypervisor" in cpuinfo else ""),
+        "RAM": f"{memory / GIB:.0f} GiB",
+        "Files on": run(*query.split(), session.scratch).strip(),
+        "Linux": ".".join(platform.release().split(".")[:2]),
+        "tgt": run("tgtd", "--version").strip(),
+    }
+    return Table("machine", [*facts], [[*facts.values()]])

@@ -6,6 +6,7 @@ MIB = 1 << 20
 GIB = 1 << 30
 TIB = 1 << 40
 MISSED = "**missed**"
+OF_RAID = "% of conventional RAID"
 
 
 @dataclass

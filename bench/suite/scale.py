@@ -20,35 +20,26 @@ def sparse_array(session: Session, name: str, size: int) -> Array:
             for index in range(count)
         ]
 
-    array = Array(
-        session,
-        size,
-        files("ssd", SSDS, size // 5),
-        files("log", PARITY, 4 * GIB),
-        spare_percent=10,
-        name=name,
-    )
+    ssds, logs = files("ssd", SSDS, size // 5), files("log", PARITY, 4 * GIB)
+    array = Array(session, size, ssds, logs, spare_percent=10, name=name)
     array.configure(automatic_commits=False)
     return array
+
+
+def within_base_memory(name: str, size: float) -> list[str]:
+    return [name, f"{mib(size)} MiB", goal("≤ 256 MiB", size <= BASE_MEMORY_GOAL)]
 
 
 def empty_lun(session: Session) -> Table:
     array = sparse_array(session, "huge", 64 * TIB)
     figures = session.bench(*array.flags(), "--requests", 0)
     seconds = figures["format_seconds"] + figures["open_seconds"]
-    memory = figures["peak_memory_bytes"]
-    return Table(
-        "empty-lun",
-        ["An empty 64 TiB LUN", "Measured", "Goal"],
-        [
-            [
-                "Create and open",
-                f"{seconds:.2f} s",
-                goal(f"≤ {START_SECONDS_GOAL} s", seconds <= START_SECONDS_GOAL),
-            ],
-            ["Peak memory", f"{mib(memory)} MiB", goal("≤ 256 MiB", memory <= BASE_MEMORY_GOAL)],
-        ],
-    )
+    wanted = goal(f"≤ {START_SECONDS_GOAL} s", seconds <= START_SECONDS_GOAL)
+    rows = [
+        ["Create and open", f"{seconds:.2f} s", wanted],
+        within_base_memory("Peak memory", figures["peak_memory_bytes"]),
+    ]
+    return Table("empty-lun", ["An empty 64 TiB LUN", "Measured", "Goal"], rows)
 
 
 def costs(array: Array, data: int, commit_span: int) -> Figures:
@@ -78,24 +69,12 @@ def scale(session: Session) -> list[Result]:
         {name: partial(costs, array, amounts[name], little) for name, array in arrays.items()}
     ).values()
 
-    growth = Table(
-        "growth",
-        [
-            "In a 1 TiB LUN",
-            *(f"{size // MIB:,} MiB written" for size in amounts.values()),
-            "Growth",
-            "Goal",
-        ],
-    )
+    written = [f"{size // MIB:,} MiB written" for size in amounts.values()]
+    growth = Table("growth", ["In a 1 TiB LUN", *written, "Growth", "Goal"])
     for name, key, show, limit in [
         ("Restart", "restart", milliseconds, 10),
         ("Peak memory of a restart", "memory", lambda size: f"{mib(size)} MiB", 10),
-        (
-            "CPU time of a 4 KiB write",
-            "write",
-            lambda seconds: f"{seconds * 1e6:.1f} µs",
-            NO_GROWTH,
-        ),
+        ("CPU time of a 4 KiB write", "write", lambda time: f"{time * 1e6:.1f} µs", NO_GROWTH),
         ("Time of an equal commit", "commit", milliseconds, NO_GROWTH),
         ("Its metadata", "commit metadata", lambda size: f"{size / 1024:,.0f} KiB", NO_GROWTH),
     ]:
@@ -105,20 +84,11 @@ def scale(session: Session) -> list[Result]:
 
     per_byte = (large["memory"] - small["memory"]) / (amounts["much"] - little)
     base = large["busy memory"] - per_byte * amounts["much"]
-    memory = Table(
-        "memory",
-        ["Memory of the process", "Measured", "Goal"],
-        [
-            [
-                "For each TiB written",
-                f"{per_byte * TIB / GIB:.2f} GiB",
-                goal("≤ 3 GiB", per_byte * TIB <= MEMORY_PER_TIB_GOAL),
-            ],
-            [
-                "The rest, under load",
-                f"{mib(base)} MiB",
-                goal("≤ 256 MiB", base <= BASE_MEMORY_GOAL),
-            ],
-        ],
-    )
+    per_tib = per_byte * TIB
+    wanted = goal("≤ 3 GiB", per_tib <= MEMORY_PER_TIB_GOAL)
+    rows = [
+        ["For each TiB written", f"{per_tib / GIB:.2f} GiB", wanted],
+        within_base_memory("The rest, under load", base),
+    ]
+    memory = Table("memory", ["Memory of the process", "Measured", "Goal"], rows)
     return [memory, empty_lun(session), growth]

@@ -1,10 +1,11 @@
 """The settings of one run of the suite, and the way to call the programs that it measures."""
 
 import json
+import os
 import signal
 import statistics
 import subprocess
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -47,15 +48,8 @@ class Workload:
 
     def flags(self, limit: int | None = None, passes: int = 1) -> list[Word]:
         if self.trace is None:
-            return [
-                "--pattern",
-                "zipf",
-                "--span",
-                "96MiB",
-                "--prefill",
-                "--requests",
-                (limit or 10000) * passes,
-            ]
+            requests = (limit or 10000) * passes
+            return [*"--pattern zipf --span 96MiB --prefill".split(), "--requests", requests]
         shortened: list[Word] = ["--trace-limit", limit] if limit else []
         return ["--trace", self.trace, "--passes", passes, *shortened]
 
@@ -95,10 +89,11 @@ class Session:
         if process.returncode != 0:
             raise Failure(f"{' '.join(command)} ended with status {process.returncode}")
 
-    def side_by_side(self, contenders: dict[str, Callable[[], Figures]]) -> dict[str, Figures]:
+    def side_by_side(self, contenders: Mapping[str, Callable[[], Figures]]) -> dict[str, Figures]:
         """Medians of runs that take turns, so that a drift of the machine hits all alike."""
-        rounds = [
-            {name: measure() for name, measure in contenders.items()}
-            for _ in range(self.pick(3, 1))
-        ]
-        return {name: medians([turn[name] for turn in rounds]) for name in contenders}
+        runs: dict[str, list[Figures]] = {name: [] for name in contenders}
+        for _ in range(self.pick(3, 1)):
+            for name, measure in contenders.items():
+                os.sync()  # Or one contender's flush could pay for what the last left unflushed.
+                runs[name].append(measure())
+        return {name: medians(runs[name]) for name in contenders}

@@ -47,19 +47,8 @@ class Tgt:
     def add(self, store: str, path: Path, *options: Word) -> list[Word]:
         """Returns the flags that point eplog-bench at the new LUN."""
         self._luns += 1
-        admin(
-            "logicalunit",
-            "new",
-            "--tid",
-            1,
-            "--lun",
-            self._luns,
-            "--bstype",
-            store,
-            "--backing-store",
-            path,
-            *options,
-        )
+        unit = f"--tid 1 --lun {self._luns} --bstype {store}".split()
+        admin("logicalunit", "new", *unit, "--backing-store", path, *options)
         return ["--url", f"iscsi://127.0.0.1:{self._port}/{TARGET}/{self._luns}", "--destroy-data"]
 
     def add_null(self) -> list[Word]:

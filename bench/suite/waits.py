@@ -10,7 +10,7 @@ from pathlib import Path
 
 from .arrays import PARITY, Array, loop_device
 from .results import GIB, MIB, Result, Table, at_least, at_most, goal, milliseconds
-from .session import Failure, Figures, Session, rate, run
+from .session import Failure, Figures, Session, Word, rate, run
 from .tgt import Tgt, private_tgt, retry
 
 LOG_FLUSH_SECONDS = 0.008
@@ -46,19 +46,10 @@ def slow_log_devices(session: Session, size: int) -> Iterator[list[Path]]:
     folder = session.scratch / "slow"
     folder.mkdir()
     names = [f"log{index}" for index in range(PARITY)]
+    script = Path(__file__).with_name("slow_flush.py")
+    command = [sys.executable, script, folder, LOG_FLUSH_SECONDS, size, *names]
     with ExitStack() as stack:
-        server = stack.enter_context(
-            subprocess.Popen(
-                [
-                    sys.executable,
-                    Path(__file__).with_name("slow_flush.py"),
-                    folder,
-                    str(LOG_FLUSH_SECONDS),
-                    str(size),
-                    *names,
-                ]
-            )
-        )
+        server = stack.enter_context(subprocess.Popen([str(word) for word in command]))
         stack.callback(server.terminate)  # It then unmounts.
         retry(lambda: run("mountpoint", folder))
         # Loop devices make the files' I/O asynchronous, as a disk's is.
@@ -78,15 +69,9 @@ def write_through(session: Session) -> list[Result]:
             )
     table = Table("write-through", ["Depth", "IOPS", "p50", "p99", "Against depth 1", "Goal"])
     for depth, figures in results.items():
-        table.rows.append(
-            [
-                depth,
-                f"{rate(figures):,.0f}",
-                milliseconds(figures["write_p50_seconds"]),
-                milliseconds(figures["write_p99_seconds"]),
-                *at_least(rate(figures) / rate(results["1"]), None if depth == "1" else 16),
-            ]
-        )
+        waits = [milliseconds(figures[f"write_{rank}_seconds"]) for rank in ("p50", "p99")]
+        ratio = at_least(rate(figures) / rate(results["1"]), None if depth == "1" else 16)
+        table.rows.append([depth, f"{rate(figures):,.0f}", *waits, *ratio])
     return [table]
 
 
@@ -112,18 +97,17 @@ def commit_under_load(tgt: Tgt, array: Array) -> Figures:
 
 def commit_latency(tgt: Tgt, array: Array) -> Table:
     figures = array.session.side_by_side({"": partial(commit_under_load, tgt, array)})[""]
-    return Table(
-        "commit-latency",
-        ["p99 without a commit", "p99 during one", "The commit took", "Ratio", "Goal"],
-        [
-            [
-                milliseconds(figures["calm"]),
-                milliseconds(figures["committing"]),
-                f"{figures['seconds']:.2f} s",
-                *at_most(figures["committing"] / figures["calm"], 3),
-            ]
-        ],
-    )
+    calm, committing = figures["calm"], figures["committing"]
+    columns = ["p99 without a commit", "p99 during one", "The commit took", "Ratio", "Goal"]
+    cells = [milliseconds(calm), milliseconds(committing), f"{figures['seconds']:.2f} s"]
+    return Table("commit-latency", columns, [[*cells, *at_most(committing / calm, 3)]])
+
+
+def unmap_all(array: Array, lun: list[Word]) -> None:
+    largest = 512 * MIB  # The most that one UNMAP may cover.
+    work = f"--unmap --pattern sequential --depth 2 --block-size {largest}"
+    array.session.bench(*lun, *work.split())
+    array.control("commit")
 
 
 def heartbeat(tgt: Tgt, array: Array) -> Table:
@@ -131,46 +115,23 @@ def heartbeat(tgt: Tgt, array: Array) -> Table:
     log = session.scratch / "heartbeats"
     array.configure("write-through")
     with tgt.serve(array) as lun, ExitStack() as hosts:
-        for flags in (
-            ["--span", "512", "--block-size", "512", "--pause", "0.005", "--latency-log", str(log)],
-            ["--depth", "32"],
-            ["--pattern", "sequential", "--block-size", "1MiB", "--depth", "4"],
-        ):
-            hosts.enter_context(session.background_bench(*lun, *flags))
+        beats = "--span 512 --block-size 512 --pause 0.005".split()
+        hosts.enter_context(session.background_bench(*lun, *beats, "--latency-log", log))
+        for load in ("--depth 32", "--pattern sequential --block-size 1MiB --depth 4"):
+            hosts.enter_context(session.background_bench(*lun, *load.split()))
         time.sleep(0.2)
         phases = {
             "Load alone": timed(lambda: time.sleep(session.pick(2, 0.3))),
             "A commit": timed(lambda: array.control("commit")),
             "Losing an SSD": timed(lambda: array.control("offline", array.ssds[0])),
             "Its rebuild": timed(lambda: array.control("replace", array.ssds[0])),
-            "UNMAP of the whole LUN": timed(
-                lambda: (
-                    session.bench(
-                        *lun,
-                        "--unmap",
-                        "--pattern",
-                        "sequential",
-                        "--depth",
-                        2,
-                        "--block-size",
-                        512 * MIB,  # The most that one UNMAP may cover.
-                    ),
-                    array.control("commit"),
-                )
-            ),
+            "UNMAP of the whole LUN": timed(lambda: unmap_all(array, lun)),
         }
     table = Table("heartbeat", ["Under load, during", "Lasted", "Heartbeats", "Worst wait", "Goal"])
     for name, interval in phases.items():
         waits = latencies_during(log, interval)
-        table.rows.append(
-            [
-                name,
-                f"{(interval[1] - interval[0]) / 1e9:.1f} s",
-                str(len(waits)),
-                milliseconds(waits[-1]),
-                goal("< 1 s", waits[-1] < 1),
-            ]
-        )
+        cells = [name, f"{(interval[1] - interval[0]) / 1e9:.1f} s", str(len(waits))]
+        table.rows.append([*cells, milliseconds(waits[-1]), goal("< 1 s", waits[-1] < 1)])
     return table
 
 

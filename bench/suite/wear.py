@@ -4,8 +4,8 @@ import math
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
-from .arrays import PARITY, SPARE_PERCENT, SSDS, Array, loop_device, sparse_file
-from .results import GIB, Chart, Result, Table, goal, mib
+from .arrays import DATA_SSDS, PARITY, SPARE_PERCENT, SSDS, Array, loop_device, sparse_file
+from .results import GIB, OF_RAID, Chart, Result, Table, goal, mib
 from .session import Failure, Figures, Session, Word, Workload
 
 # The least saving against conventional RAID, in percent, by trace and cache mode.
@@ -34,28 +34,19 @@ def in_ram(
 
 def on_loop_devices(session: Session, workload: Workload, raid: Figures, mode: str) -> Figures:
     """On devices as large as those that RAID had in RAM."""
+    size = int(raid["ssd_size_bytes"])
+    files = [sparse_file(session.scratch / f"ssd{index}", size) for index in range(SSDS)]
     with ExitStack() as stack:
-        ssds = [
-            stack.enter_context(
-                loop_device(
-                    sparse_file(session.scratch / f"ssd{index}", int(raid["ssd_size_bytes"]))
-                )
-            )
-            for index in range(SSDS)
-        ]
+        ssds = [stack.enter_context(loop_device(file)) for file in files]
         logs = [sparse_file(session.scratch / f"log{index}", LOG_BYTES) for index in range(PARITY)]
         array = Array(session, int(raid["span_bytes"]), ssds, logs, AMPLE_SPARE_PERCENT)
         array.configure(mode)
         figures = session.bench(
             *array.flags(), *session.flags(workload), "--read-back", "--count-device", *ssds
         )
-    if not math.isclose(
-        figures["kernel_written_bytes"], figures["ssd_written_bytes"], rel_tol=0.001
-    ):
-        raise Failure(
-            f"on {workload.name} the kernel counted {figures['kernel_written_bytes']} "
-            f"bytes, but eplog {figures['ssd_written_bytes']}"
-        )
+    kernel, own = figures["kernel_written_bytes"], figures["ssd_written_bytes"]
+    if not math.isclose(kernel, own, rel_tol=0.001):
+        raise Failure(f"on {workload.name} the kernel counted {kernel} bytes, but eplog {own}")
     return figures
 
 
@@ -70,66 +61,32 @@ def metadata_share(figures: Figures) -> float:
 def worst_cases(session: Session) -> Table:
     writes = session.pick(5000, 500)  # Between commits. Only its ratio to the stripes matters.
     first = session.workloads[0]
+    stripes = f"--prefill --span {10 * writes * DATA_SSDS * 4096}"
+    uniform = f"{stripes} --commit-every {writes} --requests {3 * writes}"
     cases: dict[str, list[Word]] = {
         f"A flush after every write, {first.name}": [*session.flags(first), "--flush-every", 1],
-        "Uniform 4 KiB writes, ten stripes for each write between commits": [
-            "--prefill",
-            "--span",
-            10 * writes * 6 * 4096,
-            "--commit-every",
-            writes,
-            "--requests",
-            3 * writes,
-        ],
+        "Uniform 4 KiB writes, ten stripes for each write between commits": [*uniform.split()],
     }
-    table = Table(
-        "worst-cases",
-        ["Case", "RAID, MiB", "eplog, MiB", "Change", "Metadata", "Change with a third log device"],
-    )
+    columns = ["Case", "RAID, MiB", "eplog, MiB", "Change", "Metadata"]
+    table = Table("worst-cases", [*columns, "Change with a third log device"])
+    variants = {"raid": "--scheme raid", "two": "", "three": "--logs 3"}
     for name, work in cases.items():
-        raid, two, three = in_ram(
-            session, work, {"raid": "--scheme raid", "two": "", "three": "--logs 3"}
-        ).values()
-        table.rows.append(
-            [
-                name,
-                mib(raid["ssd_written_bytes"]),
-                mib(two["ssd_written_bytes"]),
-                f"{-saving(two, raid):+.1f}%",
-                f"{metadata_share(two):.1%}",
-                f"{-saving(three, raid):+.1f}%",
-            ]
-        )
+        raid, two, three = in_ram(session, work, variants).values()
+        written = [mib(figures["ssd_written_bytes"]) for figures in (raid, two)]
+        change, with_three = (f"{-saving(figures, raid):+.1f}%" for figures in (two, three))
+        table.rows.append([name, *written, change, f"{metadata_share(two):.1%}", with_three])
     return table
 
 
 def wear(session: Session) -> list[Result]:
     modes = ["write-back", "buffered"]
-    table = Table(
-        "wear",
-        [
-            "Trace",
-            "Cache mode",
-            "Host, MiB",
-            "RAID, MiB",
-            "eplog, MiB",
-            "Change",
-            "Goal",
-            "Metadata",
-            "Goal",
-            "Each log, MiB",
-        ],
-    )
-    chart = Chart(
-        "wear",
-        "Bytes written to the SSDs, with commits and metadata",
-        "% of conventional RAID",
-        ["RAID", *(f"eplog, {mode}" for mode in modes)],
-    )
+    columns = ["Trace", "Cache mode", "Host, MiB", "RAID, MiB", "eplog, MiB", "Change", "Goal"]
+    table = Table("wear", [*columns, "Metadata", "Goal", "Each log, MiB"])
+    title = "Bytes written to the SSDs, with commits and metadata"
+    chart = Chart("wear", title, OF_RAID, ["RAID", *(f"eplog, {mode}" for mode in modes)])
     for workload in session.workloads:
-        raid = in_ram(
-            session, session.flags(workload), {"raid": "--scheme raid"}, AMPLE_SPARE_PERCENT
-        )["raid"]
+        work = session.flags(workload)
+        raid = in_ram(session, work, {"raid": "--scheme raid"}, AMPLE_SPARE_PERCENT)["raid"]
         chart.groups[workload.name] = [100]
         for mode in modes:
             figures = on_loop_devices(session, workload, raid, mode)
