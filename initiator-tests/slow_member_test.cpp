@@ -162,8 +162,27 @@ TEST_F(Ordering, NoCommandPassesAnOrderedOneThatWaitsEvenIfThatIsAborted) {
   expect_no_answer_yet();
   finish_the_write();
   expect(kStatus, 1);
-  expect(kAborted, 3);
   expect(kStatus, 2);
+  expect(kAborted, 3);
+}
+
+TEST_F(Ordering, AHostThatTakesNoMoreDataHoldsUpNobody) {
+  finish_the_write();
+  // Eight times the whole LUN, which is more than any socket takes.
+  const Session& deaf = log_in();
+  for (std::uint8_t tag = 1; tag <= 8; ++tag) {
+    Bytes read_all = {0x41, 0xc1};
+    read_all.resize(48);
+    read_all[9] = 1;
+    read_all[19] = tag;
+    read_all[21] = 0x80;  // Bytes.
+    read_all[32] = 0x28;  // READ(10).
+    read_all[39] = 0x40;  // Blocks.
+    ASSERT_EQ(write(deaf.socket(), read_all.data(), read_all.size()), read_all.size());
+  }
+  wait_until("a read has run", [&] { return array().status().number("/host/reads") > 0; });
+  send(ordered_test_, 1);
+  expect(kStatus, 1);
 }
 
 TEST_F(Ordering, AHostMayHangUpWhileItsCommandsWaitTheirTurn) {

@@ -14,7 +14,10 @@ static int apply_reply(struct scsi_cmd* cmd, const struct eplog_reply* reply) {
 }
 
 void eplog_tgt_finish(struct scsi_cmd* handle, const struct eplog_reply* reply) {
+  struct store* store = store_of(handle->dev);
+  --store->in_array;
   target_cmd_io_done(handle, apply_reply(handle, reply));
+  ordering_start_held(store);
 }
 
 // tgtd reads one command per connection in each turn of its loop, and does not sleep while this is
@@ -33,6 +36,7 @@ static void submit_batch(struct event_data* event) {
 
 static int await_array(struct store* store, struct scsi_cmd* cmd) {
   set_cmd_async(cmd);
+  ++store->in_array;
   ++store->queued;
   tgt_add_sched_event(&store->submit_event);
   return SAM_STAT_GOOD;

@@ -48,12 +48,13 @@ struct store {
 
   // ordering.c
   int (*stock_cmd_perform)(int, struct scsi_cmd*);
-  void (*stock_cmd_done)(struct target*, struct scsi_cmd*);
-  struct list_head held;  // Oldest first. Empty unless a command is under way.
+  struct list_head held;  // Oldest first. Empty unless the array has a command.
+  bool exclusive;         // No SIMPLE command starts until the array has none.
 
   // commands.c
   struct event_data submit_event;
-  unsigned queued;          // Commands not yet handed to the array.
+  unsigned in_array;        // Commands that have started and are not yet answered.
+  unsigned queued;          // Those of them not yet handed to the array.
   unsigned queued_earlier;  // The same, one turn of tgtd's loop ago.
 
   // aborts.c
@@ -68,6 +69,7 @@ static inline struct store* store_of(struct scsi_lu* lu) { return (struct store*
 
 // ordering.c
 void ordering_attach(struct scsi_lu* lu);
+void ordering_start_held(struct store* store);
 
 // commands.c
 void commands_attach(struct scsi_lu* lu);
