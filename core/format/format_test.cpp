@@ -298,5 +298,27 @@ RC_GTEST_PROP(Format, LedgerReadsBack, ()) {
   RC_ASSERT(numbers_in(read) == numbers_in(ledger));
 }
 
+TEST(Format, WhatALaterReleaseAddsToTheLedgerIsSkipped) {
+  Encoder out;
+  encode_ledger(out, {.full_checkpoints = 7});
+  std::vector<std::byte> bytes = out.take();
+  bytes.back() = std::byte{255};
+  bytes.resize(bytes.size() + 255, std::byte{0xee});
+  Decoder in(bytes);
+  const Geometry geometry{.ssds = 2, .parity = 1, .chunk_bytes = 4096};
+  EXPECT_EQ(decode_ledger(in, geometry).full_checkpoints, 7);
+  EXPECT_TRUE(in.ok() && in.left() == 0);
+}
+
+// Labels are checked against these sizes, so a change would lock out arrays that exist. The golden
+// arrays are too small to notice.
+TEST(Format, TheSizesThatALargeArrayMustHaveAreFixed) {
+  const Geometry geometry{.ssds = 8, .parity = 2, .logs = 2, .chunk_bytes = 4096};
+  EXPECT_EQ(area_bytes_for(geometry, 1 << 30), 36829716480);
+  EXPECT_EQ(record_bytes_bound(geometry, 4096), 16883712);
+  EXPECT_EQ(kMaxAtomicBytes, 128 << 10);
+  EXPECT_GE(kMaxBufferBytes, 16 << 20);
+}
+
 }  // namespace
 }  // namespace eplog

@@ -20,7 +20,8 @@ namespace eplog {
 inline constexpr std::uint64_t kBlockBytes = 4096;
 
 // The most chunks, written or unmapped, that may await a commit. It bounds their memory, the
-// length of a recovery and the size of an incremental checkpoint.
+// length of a recovery and the size of an incremental checkpoint. Through the last, it is part of
+// the format.
 inline constexpr std::uint64_t kMaxUncommittedChunks = 768 << 10;
 
 struct Geometry {

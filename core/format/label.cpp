@@ -165,7 +165,8 @@ Result<Label> decode_label(Bytes bytes) {
   if (in.require(label.name.size() <= kMaxNameBytes && label.geometry.plausible())) {
     decode_membership(in, label);
   }
-  if (!in.ok()) return failure(ErrorCode::not_found, "its eplog label is malformed");
+  // Its checksum is right, so it is somebody's array, and must not pass for a blank device.
+  if (!in.ok()) return failure(ErrorCode::unsupported, "its eplog label is intact but malformed");
   return label;
 }
 

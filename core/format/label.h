@@ -52,7 +52,8 @@ struct Label {
 // At most one block.
 std::vector<std::byte> encode_label(const Label& label);
 
-// Fails with not_found where there is no intact label, and with unsupported for a later format.
+// Fails with not_found where there is no intact label, and with unsupported for one that this
+// release cannot read.
 Result<Label> decode_label(Bytes bytes);
 
 }  // namespace eplog

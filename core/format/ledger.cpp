@@ -10,6 +10,8 @@ constexpr std::array kCommitCounters{&CommitCounts::idle,    &CommitCounts::writ
                                      &CommitCounts::repair,  &CommitCounts::unlogged,
                                      &CommitCounts::restart, &CommitCounts::reads};
 constexpr std::uint64_t kMaxVarintBytes = 10;
+// A ledger ends with room for what later releases add: a length, and bytes that this one skips.
+constexpr std::uint64_t kMaxExtensionBytes = 1 + UINT8_MAX;
 
 void encode_report(Encoder& out, const ScrubReport& report) {
   out.varint(report.checked_bytes);
@@ -57,6 +59,7 @@ void encode_ledger(Encoder& out, const Ledger& ledger) {
     out.number(run.first.value, kChunkFieldBytes);
     out.number(run.count, kChunkFieldBytes);
   }
+  out.u8(0);
 }
 
 Ledger decode_ledger(Decoder& in, const Geometry& geometry) {
@@ -87,13 +90,14 @@ Ledger decode_ledger(Decoder& in, const Geometry& geometry) {
                (ledger.lost.empty() || ledger.lost.back().end() <= run.first));
     ledger.lost.push_back(run);
   }
+  in.raw(in.u8());
   return ledger;
 }
 
 std::uint64_t ledger_bytes_bound(const Geometry& geometry, std::uint64_t stripes) {
   const std::uint64_t numbers = 26 + 5ULL * geometry.members();
   const std::uint64_t runs = std::min(kMaxListedLosses, stripes * geometry.data_chunks());
-  return numbers * kMaxVarintBytes + runs * 2 * kChunkFieldBytes;
+  return numbers * kMaxVarintBytes + runs * 2 * kChunkFieldBytes + kMaxExtensionBytes;
 }
 
 }  // namespace eplog

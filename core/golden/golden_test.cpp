@@ -221,6 +221,10 @@ TEST_F(Golden, AnArrayWithAnUnknownFeatureIsRefusedUntouched) {
   expect_refusal(31, 0x40, "unknown to this release");
 }
 
+TEST_F(Golden, AnArrayWithIntactLabelsThatMakeNoSenseIsRefusedUntouched) {
+  expect_refusal(112, 99, "malformed");
+}
+
 using GoldenCase = std::tuple<std::string, std::string, std::string>;
 class GoldenArray : public Golden, public testing::WithParamInterface<GoldenCase> {};
 

@@ -106,7 +106,7 @@ Task<Result<>> require_blank(const Candidate& candidate, std::optional<std::uint
     if (candidate.salt == own_salt) co_return Result<>{};
     contents = fmt::format("a member of the eplog array '{}'", candidate.label->name);
   } else if (candidate.label.error().code == ErrorCode::unsupported) {
-    contents = "a member of an eplog array of a later format";
+    contents = "a member of an eplog array that this release cannot read";
   } else {
     const Result<std::string> signature = co_await candidate.drive->find_signature();
     if (!signature) {
