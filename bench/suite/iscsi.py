@@ -32,7 +32,7 @@ CASES = [
     Case("4 KiB random reads", "--depth 32 --reads 100", {"write-back": 0.9}),
     Case("1 MiB sequential writes", LARGE, {"write-back": 0.8}, seconds=2, also_with_fsync=True),
     Case("4 KiB Zipf writes", ZIPF, {"write-back": 0.9, "buffered": 1.3}, seconds=3),
-    Case("4 KiB uniform writes", "--depth 32", {"write-back": 0.5}, seconds=10),
+    Case("4 KiB uniform writes", "--depth 32", {"write-back": 0.5}, seconds=20),
     Case("1 MiB reads after overwrites", LARGE_READS, {"write-back": None}, scatter_first=True),
     Case("4 KiB write and flush", "--flush-every 1", {"write-back": 0.5}, store="rdwr"),
 ]

@@ -43,18 +43,8 @@ class Job:
         """Returns the flags for eplog-bench. What the drives hold has no effect on md's work."""
         ssds = self.drives(speed, "ssd")
         device = f"/dev/md/{speed}"
-        self.add(
-            "mdadm",
-            "--create",
-            device,
-            "--run",
-            "--level=6",
-            "--chunk=4",
-            "--bitmap=none",
-            "--assume-clean",
-            f"--raid-devices={SSDS}",
-            *ssds,
-        )
+        shape = f"--level=6 --raid-devices={SSDS} --chunk=4 --bitmap=none --assume-clean"
+        self.add("mdadm", "--create", device, "--run", *shape.split(), *ssds)
         self.add("udevadm", "settle")
         return ["--device", device, "--destroy-data", "--count-device", *ssds]
 
