@@ -1,7 +1,10 @@
 #include "dedup/matcher.h"
 
-#define XXH_INLINE_ALL
+#if defined(__x86_64__)
+#include <xxh_x86dispatch.h>  // The same hashes, with the widest vectors that the CPU has.
+#else
 #include <xxhash.h>
+#endif
 
 #include <algorithm>
 #include <bit>

@@ -38,6 +38,7 @@ void adopt_entry(Volume& volume, const std::byte* in) {
 // Fingerprints fall anywhere, so without this each of the first writes would pay for a page fault.
 Task<> claim_index_memory(Volume& volume) {
   ZeroedArray<Index::Bucket>& buckets = volume.index.buckets();
+  buckets.prefer_huge_pages();
   for (std::uint64_t i = 0; i < buckets.size(); ++i) {
     buckets[i] = {};
     if ((i + 1) % (kIndexStepBytes / sizeof(Index::Bucket)) == 0)

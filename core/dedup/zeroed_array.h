@@ -1,6 +1,8 @@
 #pragma once
 
+#include <eplog/async/buffer.h>
 #include <eplog/async/check.h>
+#include <sys/mman.h>
 
 #include <cstdint>
 #include <cstdlib>
@@ -15,6 +17,14 @@ class ZeroedArray {
   explicit ZeroedArray(std::uint64_t size)
       : size_(size), elements_(static_cast<T*>(std::calloc(size, sizeof(T)))) {
     check(elements_ != nullptr, "memory that was checked for is there");
+  }
+
+  // For an array that is used all over, where small pages would cost a TLB miss for each access.
+  void prefer_huge_pages() {
+    void* start = elements_.get();
+    std::size_t bytes = size_ * sizeof(T);
+    if (std::align(kPageBytes, kPageBytes, start, bytes) == nullptr) return;
+    madvise(start, round_down(bytes, kPageBytes), MADV_HUGEPAGE);  // Only advice.
   }
 
   [[nodiscard]] std::uint64_t size() const { return size_; }

@@ -1,5 +1,4 @@
 find_package(libcuckoo REQUIRED)
-find_library(XXHASH_LIBRARY xxhash REQUIRED)
 
 eplog_glob(sources tests .)
 
