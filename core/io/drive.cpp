@@ -7,10 +7,12 @@ namespace eplog {
 namespace {
 
 constexpr std::uint64_t kHostQueueDepth = 48;
-// A host's command waits for the bytes ahead of it, so the background may have many small transfers
-// under way but few large ones.
+// A host's command waits for what is ahead of it. So a background transfer takes more than one
+// place in its queue if it is large, or if a host has just used the drive.
 constexpr std::uint64_t kBackgroundQueueDepth = 24;
 constexpr std::uint64_t kBackgroundPlaceBytes = 128 << 10;
+constexpr std::uint64_t kPlacesBesideHosts = 6;
+constexpr Time kHostsGoneAfter = std::chrono::milliseconds(20);
 
 constexpr std::size_t kMaxSegments = 256;
 
@@ -95,14 +97,20 @@ Task<int> Drive::write(std::uint64_t offset, std::vector<Buffer> buffers, Priori
   return transfer(Io::Kind::write, offset, std::move(buffers), priority);
 }
 
-Task<int> Drive::transfer(Io::Kind kind, std::uint64_t offset, std::vector<Buffer> buffers,
-                          Priority priority) {
+Semaphore::Take Drive::queue_up(std::span<const Buffer> buffers, Priority priority) {
+  if (priority == Priority::host) {
+    hosts_gone_at_ = loop_.now() + kHostsGoneAfter;
+    return host_queue_.take();
+  }
   std::uint64_t bytes = 0;
   for (const Buffer& buffer : buffers) bytes += buffer.size();
-  const bool for_host = priority == Priority::host;
-  Semaphore& queue = for_host ? host_queue_ : background_queue_;
-  const Semaphore::Units places =
-      co_await queue.take(for_host ? 1 : divide_up(bytes, kBackgroundPlaceBytes));
+  const std::uint64_t least = loop_.now() < hosts_gone_at_ ? kPlacesBesideHosts : 1;
+  return background_queue_.take(std::max(least, divide_up(bytes, kBackgroundPlaceBytes)));
+}
+
+Task<int> Drive::transfer(Io::Kind kind, std::uint64_t offset, std::vector<Buffer> buffers,
+                          Priority priority) {
+  const Semaphore::Units places = co_await queue_up(buffers, priority);
 
   std::span<const Buffer> left = buffers;
   std::uint64_t moved_bytes = 0;  // Of the first buffer that is left.

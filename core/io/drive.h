@@ -51,6 +51,7 @@ class Drive {
  private:
   struct Operation;
 
+  Semaphore::Take queue_up(std::span<const Buffer> buffers, Priority priority);
   Task<int> transfer(Io::Kind kind, std::uint64_t offset, std::vector<Buffer> buffers,
                      Priority priority);
   template <typename T>
@@ -67,6 +68,7 @@ class Drive {
   Time timeout_;
   Semaphore host_queue_;
   Semaphore background_queue_;
+  Time hosts_gone_at_{};
   std::vector<Operation*> in_flight_;  // Oldest first.
   std::optional<Loop::Timer> watchdog_;
   std::uint64_t ticks_ = 0;

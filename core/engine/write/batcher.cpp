@@ -9,7 +9,8 @@ constexpr std::uint64_t kEagerBatches = 2;
 // Batches that are full go out sooner, up to these limits.
 constexpr std::uint64_t kMaxWritingBatches = 8;
 constexpr std::uint64_t kMaxWritingBytes = 16 << 20;
-constexpr std::uint64_t kUnbufferedBatchBytes = 4 << 20;
+// Long writes are cut to this size, so that one part is on the devices while the next is encoded.
+constexpr std::uint64_t kUnbufferedBatchBytes = 1 << 20;
 
 constexpr std::uint64_t kMirrorCacheBytes = 16 << 20;
 
