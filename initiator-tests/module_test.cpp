@@ -33,7 +33,7 @@ TEST_F(Module, LinksOnlyLibrariesThatSuitTheGpl2) {
   const std::set<std::string> known{"ld-linux",  "libaio",  "libasan",     "libblkid",
                                     "libc",      "libfmt",  "libgcc_s",    "libgf_complete",
                                     "libinih",   "libisal", "libJerasure", "libm",
-                                    "libstdc++", "libtsan", "libubsan"};
+                                    "libstdc++", "libtsan", "libubsan",    "libxxhash"};
   std::istringstream words(must(run({"objdump", "--private-headers", MODULE_PATH})));
   unsigned needed = 0;
   for (std::string word; words >> word;) {
