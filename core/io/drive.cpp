@@ -11,7 +11,7 @@ constexpr std::uint64_t kHostQueueDepth = 48;
 // place in its queue if it is large, or if a host has just used the drive.
 constexpr std::uint64_t kBackgroundQueueDepth = 24;
 constexpr std::uint64_t kBackgroundPlaceBytes = 128 << 10;
-constexpr std::uint64_t kPlacesBesideHosts = 6;
+constexpr std::uint64_t kPlacesBesideHosts = 8;
 constexpr Time kHostsGoneAfter = std::chrono::milliseconds(20);
 
 constexpr std::size_t kMaxSegments = 256;
@@ -104,7 +104,8 @@ Semaphore::Take Drive::queue_up(std::span<const Buffer> buffers, Priority priori
   }
   std::uint64_t bytes = 0;
   for (const Buffer& buffer : buffers) bytes += buffer.size();
-  const std::uint64_t least = loop_.now() < hosts_gone_at_ ? kPlacesBesideHosts : 1;
+  const bool gives_way = priority == Priority::background && loop_.now() < hosts_gone_at_;
+  const std::uint64_t least = gives_way ? kPlacesBesideHosts : 1;
   return background_queue_.take(std::max(least, divide_up(bytes, kBackgroundPlaceBytes)));
 }
 

@@ -16,8 +16,11 @@
 
 namespace eplog {
 
-// Background work gets a small share of the queue, so a host's command never waits behind much.
-enum class Priority : std::uint8_t { host, background };
+enum class Priority : std::uint8_t {
+  host,
+  pressing,    // Background work that hosts are waiting for.
+  background,  // It gets a small share of the queue, so a host's command never waits behind much.
+};
 
 // Operations return 0 or an errno. Besides the device's own, these two have a meaning here:
 //   ETIMEDOUT  The device hung, or was abandoned. It gets no further operation.

@@ -63,8 +63,13 @@ void Directory::stage(ChunkNumber chunk, StagedChunk contents) {
   const StripeNumber stripe = geometry.stripe_of(chunk);
   const MemberIndex ssd = placement.home(stripe, shift, geometry.position_of(chunk));
   StagedChunk& staged = open_batch[chunk];
-  if (contents.data && !staged.data) space.reserve(bit(ssd));
-  if (!contents.data && staged.data) space.refund(ssd);
+  if (contents.data && !staged.data) {
+    space.reserve(bit(ssd));
+    ++open_data_chunks;
+  } else if (!contents.data && staged.data) {
+    space.refund(ssd);
+    --open_data_chunks;
+  }
   staged = std::move(contents);
   reserve_commit(stripe);
   lost.remove(chunk);

@@ -62,6 +62,7 @@ class Directory {
   const Placement placement;
   Shift shift;  // For new writes. It changes only while the open batch is empty.
   OpenBatch open_batch;
+  std::uint64_t open_data_chunks = 0;  // Those in it that are not unmapped.
   std::unique_ptr<Epoch> active;
   std::unique_ptr<Epoch> frozen;  // Null between commits.
   StripeMap map;

@@ -45,7 +45,7 @@ Task<> commit_stripes(Context& context, CommitPace& pace, ObsoleteSlots& obsolet
   while (true) {
     while (!left.empty() && windows.size() < kCommitWindowsAtOnce && !context.faulted()) {
       const std::size_t count = std::min(left.size(), window_stripes);
-      windows.push_back(update_parity(context, left.first(count)));
+      windows.push_back(update_parity(context, left.first(count), pace.priority()));
       left = left.subspan(count);
     }
     if (windows.empty()) break;

@@ -28,6 +28,11 @@ bool CommitPace::may_rest() const {
          pressure * static_cast<double>(total_steps_) < static_cast<double>(done_steps_);
 }
 
+Priority CommitPace::priority() const {
+  const bool hosts_wait = admission_.has_waiters() || !context_.log_is_trusted();
+  return hosts_wait ? Priority::pressing : Priority::background;
+}
+
 Task<> CommitPace::advance(std::uint64_t steps) {
   done_steps_ += steps;
   admission_.commit_progressed(static_cast<double>(done_steps_) /

@@ -13,6 +13,8 @@ class CommitPace {
 
   // Reports work done, lets more writes in, and may rest.
   Task<> advance(std::uint64_t steps);
+  // For the next step's transfers.
+  [[nodiscard]] Priority priority() const;
 
  private:
   [[nodiscard]] bool may_rest() const;

@@ -17,7 +17,7 @@ void give_slot(Directory& directory, Version& version) {
   version.entry.slot = directory.space[version.ssd].allocate();
 }
 
-Task<> drain_window(Context& context, std::vector<std::uint32_t> window) {
+Task<> drain_window(Context& context, std::vector<std::uint32_t> window, Priority priority) {
   Epoch& epoch = *context.directory.frozen;
   // In the order of the LUN, neighbours get neighbouring slots, and go out as one large write.
   std::ranges::sort(window, {}, [&](std::uint32_t index) {
@@ -26,7 +26,7 @@ Task<> drain_window(Context& context, std::vector<std::uint32_t> window) {
   std::vector<Fetch> fetches;
   fetches.reserve(window.size());
   for (const std::uint32_t index : window) fetches.push_back({{epoch.versions[index], &epoch}});
-  const MendOptions options{.priority = Priority::background};
+  const MendOptions options{.priority = priority};
   co_await fetch(context, fetches, options);
   if (context.faulted()) co_return;
 
@@ -39,7 +39,7 @@ Task<> drain_window(Context& context, std::vector<std::uint32_t> window) {
     writes.back().data = moved.data;
   }
   std::vector<ChunkIo*> pointers = pointers_to(writes);
-  co_await write_chunks(context.members, std::move(pointers), Priority::background);
+  co_await write_chunks(context.members, std::move(pointers), priority);
 
   // Readers learn of a slot only now that it has been written.
   for (std::size_t i = 0; i < window.size(); ++i) {
@@ -86,7 +86,7 @@ Task<> drain_log(Context& context, std::span<const std::uint32_t> versions, Comm
     const std::size_t count = std::min(versions.size(), window_bytes / geometry.chunk_bytes);
     std::vector<std::uint32_t> window(versions.begin(),
                                       versions.begin() + static_cast<long>(count));
-    co_await drain_window(context, std::move(window));
+    co_await drain_window(context, std::move(window), pace.priority());
     versions = versions.subspan(count);
     co_await pace.advance(count);
   }

@@ -188,7 +188,8 @@ class StripeWork {
 }  // namespace
 
 Task<std::vector<StripeUpdate>> update_parity(Context& context,
-                                              std::span<const StripeNumber> stripes) {
+                                              std::span<const StripeNumber> stripes,
+                                              Priority priority) {
   std::vector<StripeWork> work;
   work.reserve(stripes.size());
   std::vector<StripeWork*> unfinished;
@@ -203,14 +204,14 @@ Task<std::vector<StripeUpdate>> update_parity(Context& context,
     std::vector<Fetch> fetches;
     fetches.reserve(unfinished.size() * context.geometry.ssds);
     for (StripeWork* stripe : unfinished) stripe->plan(fetches);
-    const MendOptions options{.priority = Priority::background};
+    const MendOptions options{.priority = priority};
     co_await fetch(context, fetches, options);
     if (context.faulted()) break;
     std::erase_if(unfinished,
                   [&](StripeWork* stripe) { return stripe->compute(fetches, columns, writes); });
   }
   std::vector<ChunkIo*> pointers = pointers_to(writes);
-  co_await write_chunks(context.members, std::move(pointers), Priority::background);
+  co_await write_chunks(context.members, std::move(pointers), priority);
 
   std::vector<StripeUpdate> updates;
   updates.reserve(work.size());

@@ -14,6 +14,7 @@ namespace eplog {
 // Returns what changes in the map, once all that it names has been written, though not flushed.
 // The result means nothing if the array has faulted.
 Task<std::vector<StripeUpdate>> update_parity(Context& context,
-                                              std::span<const StripeNumber> stripes);
+                                              std::span<const StripeNumber> stripes,
+                                              Priority priority);
 
 }  // namespace eplog

@@ -26,6 +26,7 @@ class Admission {
   // The most stripes that one admission may span.
   [[nodiscard]] std::uint64_t piece_stripes() const;
 
+  [[nodiscard]] bool has_waiters() const { return !line_.unused(); }
   [[nodiscard]] bool low_on_space() const;
   void commit_began();
   void commit_progressed(double fraction);

@@ -57,6 +57,7 @@ class Composer {
       directory_.open_batch = OpenBatch();
     }
     directory_.open_batch.clear();
+    directory_.open_data_chunks = 0;
     std::ranges::sort(staged, {}, &Staged::chunk);
     return staged;
   }

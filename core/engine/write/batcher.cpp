@@ -7,7 +7,7 @@ namespace {
 // as large as the load allows, with no timer.
 constexpr std::uint64_t kEagerBatches = 2;
 // Batches that are full go out sooner, up to these limits.
-constexpr std::uint64_t kMaxWritingBatches = 8;
+constexpr std::uint64_t kMaxWritingBatches = 16;
 constexpr std::uint64_t kMaxWritingBytes = 16 << 20;
 // Long writes are cut to this size, so that one part is on the devices while the next is encoded.
 constexpr std::uint64_t kUnbufferedBatchBytes = 1 << 20;
@@ -51,10 +51,10 @@ bool Batcher::make_room(std::uint64_t chunks) {
   const CacheOptions& cache = context_.options.cache;
   const std::uint64_t bytes =
       cache.mode == CacheMode::buffered ? cache.buffer_bytes : kUnbufferedBatchBytes;
-  const std::uint64_t limit =
-      std::min<std::uint64_t>(geometry.batch_chunks, bytes / geometry.chunk_bytes);
-  const OpenBatch& open = context_.directory.open_batch;
-  if (open.empty() || open.size() + chunks <= limit) return true;
+  const Directory& directory = context_.directory;
+  const bool fits = directory.open_batch.size() + chunks <= geometry.batch_chunks &&
+                    (directory.open_data_chunks + chunks) * geometry.chunk_bytes <= bytes;
+  if (fits || directory.open_batch.empty()) return true;
   if (writing_batches_ >= kMaxWritingBatches ||
       writing_chunks_ * geometry.chunk_bytes >= kMaxWritingBytes) {
     return false;

@@ -43,6 +43,15 @@ TEST(Traffic, FirstWriteOfWholeStripesNeedsNoLogChunks) {
   EXPECT_LE(trial.disk("log0").counters.written_bytes, kMinChunkBytes);
 }
 
+// Writes to the range wait until all of it is staged, and so for every batch but the last few.
+TEST(Traffic, UnmapFillsBatchesByTheirHeadersAndNotAsIfItWereData) {
+  Trial trial({.ssd_bytes = 8 << 20, .log_bytes = 80 << 20});
+  trial.fill();
+  trial.reset_counters();
+  trial.on_chunks(Operation::unmap, 0, 2048);
+  EXPECT_EQ(trial.disk("log0").counters.writes, 1);
+}
+
 TEST(Traffic, FlushCopiesHeadersToOneSsdUnlessThereIsAnExtraLogDevice) {
   for (const unsigned logs : {2, 3}) {
     Trial trial({.logs = logs});
