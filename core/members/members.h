@@ -60,7 +60,11 @@ class Members {
   }
   [[nodiscard]] unsigned lost() const { return geometry_.members() - std::popcount(online_); }
   // Whether a log stripe can still be found and decoded.
-  [[nodiscard]] bool log_protects() const { return online_logs() >= std::max(lost_ssds(), 1U); }
+  [[nodiscard]] bool log_protects() const { return log_protects_with(online_); }
+  [[nodiscard]] bool log_protects_with(Mask online) const {
+    return std::popcount(geometry_.log_mask() & online) >=
+           std::max(std::popcount(geometry_.ssd_mask() & ~online), 1);
+  }
   [[nodiscard]] std::string describe_lost() const;
 
   [[nodiscard]] bool read_only() const { return read_only_; }

@@ -35,6 +35,9 @@ class Membership {
 
   // The members that are online both now and in the durable labels.
   [[nodiscard]] Mask online() const { return members_.online() & recorded_online_; }
+  // Whether a root may leave the log open. A start counts only on members that the labels vouch
+  // for.
+  [[nodiscard]] bool log_may_be_open() const { return members_.log_protects_with(online()); }
 
   // Writes both rounds, and again if a member fails meanwhile.
   Task<> record() { return record_from(0); }

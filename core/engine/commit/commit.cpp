@@ -96,7 +96,7 @@ Task<> run_commit(Context& context, Batcher& batcher, Admission& admission, Comm
   Directory& directory = context.directory;
   const LogCursor log = context.log.head();
   const Sequence last(log.next.value - 1);
-  const bool log_closed = orders.close_log || !context.members.log_protects();
+  const bool log_closed = orders.close_log || !context.membership.log_may_be_open();
   if (!log_closed) context.membership.log_closed = false;
   context.log_damaged = false;
   directory.freeze(!log_closed);

@@ -40,7 +40,7 @@ Trigger Committer::due() const {
   const Epoch& active = *context_.directory.active;
   // The log has stopped protecting and must be closed, or protects again and can be reopened.
   const bool log_changed =
-      members.log_protects() ? !active.logged : !context_.membership.log_closed;
+      context_.membership.log_may_be_open() ? !active.logged : !context_.membership.log_closed;
   if ((in_service_at_freeze_ & ~members.in_service()) != 0 || log_changed || context_.log_damaged) {
     return &CommitCounts::repair;
   }

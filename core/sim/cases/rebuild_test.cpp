@@ -163,6 +163,19 @@ TEST(Rebuild, HotSparesTakeOverAndAreStillMembersAfterARestart) {
   trial.verify_without({"ssd0", "log1"});
 }
 
+TEST(Rebuild, LogStaysClosedUntilTheLabelsKnowThatItsDeviceIsBack) {
+  for (std::uint64_t turns = 1; turns < 80; ++turns) {
+    Trial trial({.data = 1, .parity = 1, .logs = 1, .ssd_bytes = 512 << 10});
+    trial.write_chunk(0);
+    for (const char* path : {"log0", "ssd0"}) {
+      require(trial.await(trial.service().offline(path)), "offline");
+    }
+    trial.arm_crash(Crash::power, turns);
+    std::ignore = trial.await(trial.service().start_replace("log0", "log0", false));
+    trial.cut_power_and_verify();
+  }
+}
+
 TEST(Rebuild, HotSpareThatIsTooSmallIsPassedOverWithAReason) {
   Trial trial({.spare_ssds = 2});
   trial.disk("spare-ssd0").medium.resize(trial.disk("ssd0").medium.size_bytes() / 2);
