@@ -6,6 +6,8 @@ namespace {
 // While this many batches are being written, new writes gather in the open one. That makes batches
 // as large as the load allows, with no timer.
 constexpr std::uint64_t kEagerBatches = 2;
+// Devices that take this long are bound by their commands, so fewer and larger batches do better.
+constexpr Time kSlowBatch = std::chrono::milliseconds(5);
 // Batches that are full go out sooner, up to these limits.
 constexpr std::uint64_t kMaxWritingBatches = 16;
 constexpr std::uint64_t kMaxWritingBytes = 16 << 20;
@@ -19,7 +21,7 @@ constexpr std::uint64_t kMirrorCacheBytes = 16 << 20;
 Task<> Batcher::run() {
   while (!context_.faulted()) {
     acknowledge();
-    const bool may_seal = writing_batches_ < kEagerBatches;
+    const bool may_seal = writing_batches_ < (last_batch_time_ < kSlowBatch ? kEagerBatches : 1);
     if (may_seal && seal_by_ != Time::max() && seal_by_ <= context_.loop.now()) {
       seal();
     } else {
@@ -120,6 +122,7 @@ void Batcher::start(Protection protection) {
 Task<> Batcher::write(Batch batch, Protection protection, Task<> log_write,
                       std::size_t first_version) {
   Epoch& epoch = *context_.directory.active;  // Its commit waits for this batch.
+  const Time started = context_.loop.now();
   ++writing_batches_;
   writing_chunks_ += batch.chunks.size();
 
@@ -129,6 +132,7 @@ Task<> Batcher::write(Batch batch, Protection protection, Task<> log_write,
   co_await log_write;
   settle_buffers(epoch, batch, protection, first_version);
 
+  last_batch_time_ = context_.loop.now() - started;
   --writing_batches_;
   writing_chunks_ -= batch.chunks.size();
   context_.changes.notify();

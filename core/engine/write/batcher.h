@@ -57,6 +57,7 @@ class Batcher {
   std::deque<InFlight> in_flight_;  // Not yet acknowledged.
   std::uint64_t writing_batches_ = 0;
   std::uint64_t writing_chunks_ = 0;
+  Time last_batch_time_{};
   Time seal_by_ = Time::max();
   Sequence marked_durable_;
 };
