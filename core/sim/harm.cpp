@@ -31,7 +31,9 @@ std::vector<std::uint64_t> written_bytes(Random& random, const Disk& disk, std::
 }
 
 void decay(Machine& machine, Disk& disk) {
-  const std::uint64_t count = 2 * machine.random.skewed(disk.medium.size_bytes() / kPageBytes);
+  const std::uint64_t pages = disk.medium.size_bytes() / kPageBytes;
+  if (pages == 0) return;  // It was truncated.
+  const std::uint64_t count = 2 * machine.random.skewed(pages);
   if (!machine.random.one_in(3)) {
     flip_bits(machine, disk, count);
     return;
