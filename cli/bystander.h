@@ -19,6 +19,9 @@ class Bystander final : public Environment {
   }
 
   std::string identify(const std::string& path) override { return real_->identify(path); }
+  bool offload(const std::string& path, Io& io, const std::function<void()>& job) override {
+    return real_->offload(path, io, job);
+  }
   void poll(Time deadline, std::vector<Io*>& finished) override { real_->poll(deadline, finished); }
   void wake() override { real_->wake(); }
   Time now() override { return real_->now(); }

@@ -94,7 +94,7 @@ Task<Result<>> write_empty_array(Loop& loop, Label label, std::span<Candidate> c
                       .drive = std::move(candidates[i].drive)});
   }
   Signal changes(loop);
-  Members members(loop, changes, label.geometry, std::move(seated), false, nullptr);
+  Members members(loop, changes, label.geometry, label.salt, std::move(seated), false, nullptr);
   members.set_brittle(true);
   for (Root root; root.number < 2; ++root.number) co_await write_root(members, label.salt, root);
   Membership membership(changes, members, label);
@@ -188,7 +188,7 @@ Task<Result<LabelReport>> examine_on(Loop& loop, std::string path) {
   const Role role = label.geometry.role_of(label.own_seat);
   LabelReport report{
       .identity = label.identity(),
-      .format_version = kFormatVersion,
+      .format_version = label.version,
       .generation = label.generation,
       .role = role,
       .position = label.own_seat.value - (role == Role::log ? label.geometry.ssds : 0),

@@ -46,8 +46,10 @@ Status describe(const Engine& engine) {
     status.lost.push_back(
         {offset, std::min(geometry.offset_of(run.end()), geometry.size_bytes) - offset});
   }
+  const Mask silent = context.watchdog.silent();
   for (const MemberIndex index : members_in(first_bits(geometry.members()))) {
     MemberStatus& member = status.members.emplace_back(context.members[index].status);
+    if ((silent & bit(index)) != 0) member.reason = "it is silent, and commands wait for it";
     if (geometry.has_shares() && member.role == Role::ssd) {
       member.parity_share = directory.placement.share(index, directory.shift);
     }
@@ -55,15 +57,24 @@ Status describe(const Engine& engine) {
   return status;
 }
 
-void list_members(ArrayOptions& options, const Members& members) {
-  Environment& environment = members.loop().environment();
+Task<> list_members(ArrayOptions& options, const Members& members) {
+  std::vector<Task<std::string>> lookups;
+  for (const std::string& path : listed_paths(options)) {
+    lookups.push_back(identify_device(members.loop(), path, options.member_timeout));
+  }
+  std::vector<std::string> listed;
+  for (Task<std::string>& lookup : lookups) {
+    std::string identity = co_await lookup;
+    listed.push_back(std::move(identity));
+  }
   for (const MemberIndex index : members_in(members.in_service())) {
-    const MemberStatus& member = members[index].status;
-    const auto is_member = [&](const std::string& path) {
-      return environment.identify(path) == environment.identify(member.path);
-    };
-    if (std::ranges::any_of(listed_paths(options), is_member)) continue;
-    (member.role == Role::ssd ? options.ssds : options.logs).push_back(member.path);
+    const Member& member = members[index];
+    const std::string& path = member.status.path;
+    if (std::ranges::count(listed, member.identity) +
+            std::ranges::count(listed_paths(options), path) ==
+        0) {
+      (member.status.role == Role::ssd ? options.ssds : options.logs).push_back(path);
+    }
   }
 }
 
@@ -73,7 +84,6 @@ Task<Result<>> audit_slots(Engine& engine) {
   const Result<> committed = co_await engine.committer.commit(&CommitCounts::request);
   if (!committed) co_return committed;
   const Committer::Turn turn = co_await engine.committer.take_turn();
-  co_await engine.discarder.finish();
 
   Space named(context.geometry);
   const StripeMap& map = directory.map;
@@ -90,10 +100,12 @@ Task<Result<>> audit_slots(Engine& engine) {
     }
   }
   for (const MemberIndex ssd : members_in(context.geometry.ssd_mask())) {
-    if (directory.space.available(ssd) == named.available(ssd) || context.faulted()) continue;
+    const std::uint64_t available =
+        directory.space.available(ssd) + engine.discarder.held_slots(ssd);
+    if (available == named.available(ssd) || context.faulted()) continue;
     co_return failure(ErrorCode::damaged,
                       fmt::format("SSD {} has {} slots available, and should have {}", ssd.value,
-                                  directory.space.available(ssd), named.available(ssd)));
+                                  available, named.available(ssd)));
   }
   co_return context.health();
 }

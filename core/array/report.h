@@ -11,7 +11,7 @@ namespace eplog {
 Status describe(const Engine& engine);
 
 // Makes sure that the options list every member in service, as a restart needs.
-void list_members(ArrayOptions& options, const Members& members);
+Task<> list_members(ArrayOptions& options, const Members& members);
 
 // See Service::audit().
 Task<Result<>> audit_slots(Engine& engine);

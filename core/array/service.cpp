@@ -54,7 +54,7 @@ Task<Result<>> Service::start_replace(std::string old_path, std::string new_path
   const Result<Gate::Pass> call = supervisor_.admit_call();
   if (!call) co_return failure(call.error());
   const Result<> result = co_await opening().repairs.start_replace(old_path, new_path, force);
-  list_members(options_, opening().engine.context.members);
+  co_await list_members(options_, opening().engine.context.members);
   co_return result;
 }
 

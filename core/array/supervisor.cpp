@@ -19,7 +19,13 @@ Supervisor::~Supervisor() = default;
 
 Task<Result<Identity>> Supervisor::open() {
   Result<> result = validate_policies(options_);
-  if (result) result = co_await assemble();
+  if (!result) co_return failure(result.error());
+  const Time deadline = loop_.now() + kTimeoutsUntilFailed * options_.member_timeout;
+  for (bool again = true; again;) {
+    result = co_await assemble();
+    again = !result && result.error().code == ErrorCode::io;
+    if (again) again = co_await wait_for_silent(deadline);
+  }
   if (!result) co_return failure(result.error());
   const Identity identity = opening_->engine.context.membership.label().identity();
   last_status_.identity = identity;
@@ -78,35 +84,76 @@ Task<> Supervisor::supervise() {
     // Hosts are told "faulted" until a start has been seen to work, unless someone asked for it.
     if (restart_wanted_) set_phase(ArrayState::starting);
     restart_wanted_ = false;
-    shunned_.clear();
     co_await end_opening();
-    co_await wait_for_release();
+    std::erase_if(shunned_, [](const auto& each) { return each.second.outstanding.expired(); });
+    const Time deadline = loop_.now() + options_.member_timeout;
+    for (bool any = true; any;) any = co_await wait_for_silent(deadline);
   }
 }
 
-// A device stays open until it has returned its operations, and would seem to be in use. One that
-// takes too long about that is left out.
-Task<> Supervisor::wait_for_release() {
-  const Time deadline = loop_.now() + options_.member_timeout;
-  while (loop_.has_pending_io() && loop_.now() < deadline && !closing_) {
+// A device stays open until it has returned its operations, and would seem to be in use.
+void Supervisor::shun_silent_members() {
+  const Context& context = opening_->engine.context;
+  for (const MemberIndex index : members_in(first_bits(context.geometry.members()))) {
+    const Member& member = context.members[index];
+    if (member.outstanding.expired() || member.status.path.empty()) continue;
+    shunned_.try_emplace(member.status.path,
+                         Shunned{kAbandoned.describe(), true, member.outstanding});
+  }
+}
+
+bool Supervisor::forget_those_that_answered() {
+  return std::erase_if(shunned_, [](const auto& each) {
+           return each.second.silent && each.second.outstanding.expired();
+         }) > 0;
+}
+
+// Returns whether a device that was silent has answered, and can be looked at again.
+Task<bool> Supervisor::wait_for_silent(Time deadline) {
+  const auto is_silent = [](const auto& each) { return each.second.silent; };
+  while (std::ranges::any_of(shunned_, is_silent) && loop_.now() < deadline && !closing_) {
+    if (forget_those_that_answered()) co_return true;
     co_await loop_.sleep(kReleaseDelay);
   }
-  if (!loop_.has_pending_io()) co_return;
-  for (const std::string& path : listed_paths(options_)) {
-    const auto device = loop_.environment().open(path, Access::read_only);
-    if (device || device.error().code != ErrorCode::busy) continue;
-    shunned_[path] = describe_error(ETIMEDOUT);
+  co_return false;
+}
+
+// Until when a start waits for silent members rather than go without them. Writes that were not
+// flushed may be on the log devices alone, and a disk in standby takes its time.
+Time Supervisor::patience_for(const Result<>& assembled, Time since) const {
+  const Time limit = since + kTimeoutsUntilFailed * options_.member_timeout;
+  if (!assembled) return assembled.error().code == ErrorCode::io ? limit : since;
+  const Context& context = opening_->engine.context;
+  const Members& members = context.members;
+  Mask paused = 0;
+  for (const MemberIndex index : members_in(first_bits(context.geometry.members()))) {
+    if (members[index].paused &&
+        context.membership.label().seats[index.value].state == MemberState::online) {
+      paused |= bit(index);
+    }
   }
+  const bool log_closed = !context.faulted() && opening_->root.root.log_closed;
+  if (!members.would_suffice(members.online(), log_closed)) {
+    if (paused == 0 || !members.would_suffice(members.online() | paused, true)) return since;
+    return how_.retry && context.faulted() ? Time::max() : limit;
+  }
+  const bool needs_a_log = !log_closed && members.online_logs() == 0;
+  return needs_a_log && (paused & context.geometry.log_mask()) != 0 ? limit : since;
 }
 
 // Tries again, without them, for as long as members or unflushed records fail during recovery.
 Task<Result<>> Supervisor::start_opening() {
+  const Time since = loop_.now();
   std::optional<Sequence> abandoned;
   while (true) {
-    if (!opening_) {
-      const Result<> assembled = co_await assemble();
-      if (!assembled || closing_) co_return assembled;
+    Result<> assembled;
+    if (!opening_) assembled = co_await assemble();
+    const bool more_answer = co_await wait_for_silent(patience_for(assembled, since));
+    if (more_answer) {
+      co_await end_opening();
+      continue;
     }
+    if (!assembled || closing_) co_return assembled;
     Context& context = opening_->engine.context;
     if (context.faulted()) co_return context.health();
     const Mask before = context.members.in_service();
@@ -117,11 +164,9 @@ Task<Result<>> Supervisor::start_opening() {
         std::exchange(abandoned, context.abandoned_record) != context.abandoned_record;
     if (started || (failed == 0 && !log_is_shorter) || closing_) co_return started;
 
-    // One that hung when it was looked for is still held by that read, and would seem to be in use.
-    for (const MemberIndex index : members_in(first_bits(context.geometry.members()))) {
-      const MemberStatus& member = context.members[index].status;
-      const bool is_missing = member.state == MemberState::missing && !member.path.empty();
-      if ((failed & bit(index)) != 0 || is_missing) shunned_[member.path] = member.reason;
+    for (const MemberIndex index : members_in(failed)) {
+      const Member& member = context.members[index];
+      shunned_[member.status.path] = {member.status.reason, member.paused, member.outstanding};
     }
     co_await end_opening();
   }
@@ -134,6 +179,7 @@ Task<Result<>> Supervisor::end_opening() {
   if (opening_->stack) co_await opening_->stack->stop();
   const Result<> stopped = co_await opening_->engine.stop();
   last_status_ = opening_->status();
+  shun_silent_members();
   opening_.reset();
   co_return stopped;
 }
@@ -160,9 +206,9 @@ Task<> Supervisor::wait_for_restart() {
 // Returns the members that are present, or none if they are too few.
 Task<Mask> Supervisor::look_for_members() {
   // A device that still sits on an operation could yet carry it out, over newer data.
-  if (loop_.has_pending_io()) co_return 0;
-  const ShunnedPaths none;
-  const Result<Assembly> assembly = co_await discover(loop_, options_, Access::peek, none);
+  if (opening_) shun_silent_members();
+  std::erase_if(shunned_, [](const auto& each) { return each.second.outstanding.expired(); });
+  const Result<Assembly> assembly = co_await discover(loop_, options_, Access::peek, shunned_);
   if (!assembly) co_return 0;
   Mask online = 0;
   for (unsigned i = 0; i < assembly->members.size(); ++i) {
@@ -207,11 +253,18 @@ Task<Result<>> Supervisor::close() {
     Context& context = opening_->engine.context;
     if (phase_ != ArrayState::online)
       context.members.set_fault({ErrorCode::stopped, "the array is closed"});
+    context.watchdog.lose_patience();
     context.changes.notify();
   }
   co_await supervision_;
   const bool was_running = phase_ == ArrayState::online;
   const Result<> stopped = co_await end_opening();
+  std::vector<Task<>> closings;
+  for (const std::string& path : listed_paths(options_)) {
+    if (!shunned_.contains(path))
+      closings.push_back(await_closing(loop_, path, options_.member_timeout));
+  }
+  co_await join(closings);
   last_status_.problem = "the array is closed";
   phase_ = ArrayState::faulted;
   co_return was_running ? stopped : Result<>{};

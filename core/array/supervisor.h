@@ -46,7 +46,10 @@ class Supervisor {
   Task<Result<>> start_opening();
   Task<Result<>> end_opening();
   Task<> wait_for_restart();
-  Task<> wait_for_release();
+  void shun_silent_members();
+  bool forget_those_that_answered();
+  Task<bool> wait_for_silent(Time deadline);
+  [[nodiscard]] Time patience_for(const Result<>& assembled, Time since) const;
   Task<Mask> look_for_members();
   void set_phase(ArrayState phase);
 

@@ -113,6 +113,7 @@ Task<> CheckpointWriter::finish(Ledger& ledger, LogCursor log, bool log_closed) 
 
   next_.log = log;
   next_.log_closed = log_closed;
+  next_.format_1 = false;
   next_.generation = membership_.label().generation;
   next_.absent = geometry_.ssd_mask() & ~members_.in_service();
   next_.map_bytes = map_.memory_bytes();

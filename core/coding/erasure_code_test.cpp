@@ -107,8 +107,8 @@ TEST(ErasureCode, MatrixIsTheScaledCauchyMatrix) {
 
 TEST(Checksum, IsCrc32cAndCanBeContinued) {
   const auto digits = std::as_bytes(std::span(std::string_view("123456789")));
-  EXPECT_EQ(checksum(digits), 0xe3069283);
-  EXPECT_EQ(checksum(digits.subspan(4), checksum(digits.first(4))), 0xe3069283);
+  EXPECT_EQ(crc32c(digits), 0xe3069283);
+  EXPECT_EQ(crc32c(digits.subspan(4), crc32c(digits.first(4))), 0xe3069283);
 }
 
 }  // namespace

@@ -99,6 +99,8 @@ std::string_view name_of(EventKind kind) {
       return "scrub_done";
     case EventKind::scrub_found_damage:
       return "scrub_found_damage";
+    case EventKind::member_paused:
+      return "member_paused";
     case EventKind::data_lost:
       return "data_lost";
   }

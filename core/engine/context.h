@@ -10,6 +10,7 @@
 #include "map/directory.h"
 #include "members/discovery.h"
 #include "members/membership.h"
+#include "members/watchdog.h"
 
 namespace eplog {
 
@@ -35,8 +36,10 @@ struct Context {
         geometry(assembly.label.geometry),
         salt(assembly.label.salt),
         changes(owner),
-        members(owner, changes, geometry, std::move(assembly.members), how.read_only, how.on_event),
+        members(owner, changes, geometry, salt, std::move(assembly.members), how.read_only,
+                how.on_event),
         membership(changes, members, std::move(assembly.label)),
+        watchdog(members, membership),
         directory(owner, geometry),
         log(members, salt),
         copies(members),
@@ -71,6 +74,7 @@ struct Context {
   Signal changes;
   Members members;
   Membership membership;
+  Watchdog watchdog;
   Directory directory;
   LogWriter log;
   HeaderCopies copies;

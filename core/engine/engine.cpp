@@ -42,6 +42,11 @@ Task<Result<>> Engine::begin_opening(FoundRoot found, TornVersions torn) {
   co_await repair_torn(context, std::move(torn));
   // The next root takes the place of the one before this, so this one must be everywhere first.
   if (found.without != 0) co_await write_root(context.members, context.salt, found.root);
+  // A scrub gives the chunks of format 1 keyed checksums.
+  if (found.root.format_1 && context.directory.map.crc_entries() > 0) {
+    context.ledger.scrub_cursor = StripeNumber(0);
+    context.ledger.scrub_so_far = {};
+  }
   context.log.begin_opening(context.membership.label().generation);
   co_return co_await committer.commit(&CommitCounts::restart);
 }
@@ -69,6 +74,7 @@ Task<Result<>> Engine::stop() {
   }
   context.members.set_fault({ErrorCode::stopped, "the array is closed"});
   co_await join(background_);
+  co_await context.watchdog.stop();
   co_return result;
 }
 

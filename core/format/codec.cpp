@@ -25,7 +25,7 @@ Encoder begin_envelope(Magic magic, std::uint64_t salt) {
 std::vector<std::byte> seal_envelope(Encoder encoder) {
   std::vector<std::byte> bytes = encoder.take();
   patch_u32(bytes, kLengthOffset, bytes.size());
-  patch_u32(bytes, kChecksumOffset, checksum(Bytes(bytes).subspan(kLengthOffset)));
+  patch_u32(bytes, kChecksumOffset, crc32c(Bytes(bytes).subspan(kLengthOffset)));
   return bytes;
 }
 
@@ -43,7 +43,7 @@ std::optional<Decoder> open_envelope(Bytes bytes, Magic magic, std::uint64_t sal
   const std::optional<Envelope> envelope = peek_envelope(bytes, magic);
   if (!envelope || envelope->salt != salt || envelope->length > bytes.size()) return std::nullopt;
   bytes = bytes.first(envelope->length);
-  if (checksum(bytes.subspan(kLengthOffset)) != envelope->checksum) return std::nullopt;
+  if (crc32c(bytes.subspan(kLengthOffset)) != envelope->checksum) return std::nullopt;
   Decoder in(bytes);
   in.skip_to(kEnvelopeBytes);
   return in;

@@ -220,6 +220,7 @@ RC_GTEST_PROP(Format, StripeUpdatesReadBackInAnyOrder, ()) {
     for (unsigned position = 0; position < geometry.ssds; ++position) {
       update.entries.at(position) =
           any_bool() ? any_stored_entry(geometry) : Entry{any_bool() ? kLostSlot : kUnmappedSlot};
+      update.entries.at(position).is_crc = update.entries.at(position).stored() && any_bool();
     }
     encoder.add(update);
   }

@@ -27,6 +27,21 @@ std::uint64_t max_payload_bytes(const Geometry& geometry) {
   return (kMaxShardBytes - kShardHeadBytes) * geometry.data_chunks();
 }
 
+// A slot with the flag has a keyed checksum. Format 1 never set it.
+void encode_entry(Encoder& out, Entry entry) {
+  if (entry.stored() && !entry.is_crc) entry.slot.value |= kSlotFlag;
+  out.entry(entry);
+}
+
+Entry decode_entry(Decoder& in, const Geometry& geometry) {
+  Entry entry = in.entry();
+  if (entry.slot == kUnmappedSlot || entry.slot == kLostSlot) return entry;
+  entry.is_crc = (entry.slot.value & kSlotFlag) == 0;
+  entry.slot.value &= ~kSlotFlag;
+  in.require(geometry.has_slot(entry.slot));
+  return entry;
+}
+
 }  // namespace
 
 void PayloadEncoder::add(const StripeUpdate& update) {
@@ -38,7 +53,7 @@ void PayloadEncoder::add(const StripeUpdate& update) {
   next_ = update.stripe + 1;
   out_.varint(update.positions | Mask{update.shift.value} << kShiftBit);
   for (Mask left = update.positions; left != 0; left &= left - 1) {
-    out_.entry(update.entries.at(std::countr_zero(left)));
+    encode_entry(out_, update.entries.at(std::countr_zero(left)));
   }
 }
 
@@ -75,9 +90,7 @@ bool decode_payload(Bytes payload, const Geometry& geometry, const PayloadVisito
         break;
       }
       for (Mask left = update.positions; left != 0; left &= left - 1) {
-        Entry& entry = update.entries.at(std::countr_zero(left));
-        entry = in.entry();
-        in.require(entry.slot.value <= geometry.slots || entry.slot == kLostSlot);
+        update.entries.at(std::countr_zero(left)) = decode_entry(in, geometry);
       }
       if (in.ok()) visitor.on_update(update);
     }

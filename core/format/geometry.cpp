@@ -31,12 +31,6 @@ std::uint32_t least_batch_chunks(const Geometry& geometry) {
   return std::max(geometry.data_chunks(), atomic_chunks);
 }
 
-// Writes are admitted once a commit has freed this much, so it is what keeps a full array going.
-// A write may need two slots on one SSD for each stripe that it touches.
-std::uint64_t least_spare_slots(const Geometry& geometry) {
-  return 2 * (divide_up(least_batch_chunks(geometry), geometry.data_chunks()) + 1);
-}
-
 // The largest record, and the space that wrapping may waste before it, fit with one to spare.
 std::uint64_t least_log_bytes(const Geometry& geometry) {
   return 3 * record_bytes_bound(geometry, geometry.batch_chunks);
@@ -57,7 +51,7 @@ Result<> plan_ssds(Geometry& geometry, std::optional<std::uint64_t> size_bytes) 
                std::max<std::uint64_t>(geometry.chunk_bytes, std::bit_floor(margin)));
 
   const std::uint64_t overhead = geometry.slots_offset + margin;
-  const std::uint64_t least_spare = least_spare_slots(geometry);
+  const std::uint64_t least_spare = geometry.least_spare_slots();
   const std::uint64_t least_bytes = overhead + 2 * least_spare * geometry.chunk_bytes;
   if (geometry.ssd_bytes < least_bytes) {
     return failure(ErrorCode::invalid,
@@ -137,6 +131,11 @@ std::uint64_t Geometry::conventional_write_bytes(std::uint64_t offset, std::uint
                           parity_over(rest % stripe_bytes));
 }
 
+// A write may need two slots on one SSD for each stripe that it touches.
+std::uint64_t Geometry::least_spare_slots() const {
+  return 2 * (divide_up(least_batch_chunks(*this), data_chunks()) + 1);
+}
+
 bool Geometry::plausible() const {
   for (const std::uint64_t bytes : {ssd_bytes, copies_offset, copies_bytes, area_offset, area_bytes,
                                     slots_offset, log_device_bytes, log_offset, log_bytes}) {
@@ -145,13 +144,12 @@ bool Geometry::plausible() const {
   if (!plausible_shape(*this) || !plausible_policies(*this) ||
       slots > kMaxDeviceBytes / chunk_bytes)
     return false;
-  const bool ssds_fit = copies_offset >= kMinMarginBytes && copies_bytes > 0 &&
-                        copies_bytes <= 32 * kMebibyte &&
-                        area_offset >= copies_offset + copies_bytes &&
-                        area_bytes >= area_bytes_for(*this, stripes()) &&
-                        slots_offset >= area_offset + 2 * area_bytes &&
-                        slots >= stripes() + least_spare_slots(*this) &&
-                        slots_offset + slots * chunk_bytes + kMinMarginBytes <= ssd_bytes;
+  const bool ssds_fit =
+      copies_offset >= kMinMarginBytes && copies_bytes > 0 && copies_bytes <= 32 * kMebibyte &&
+      area_offset >= copies_offset + copies_bytes &&
+      area_bytes >= area_bytes_for(*this, stripes()) &&
+      slots_offset >= area_offset + 2 * area_bytes && slots >= stripes() + least_spare_slots() &&
+      slots_offset + slots * chunk_bytes + kMinMarginBytes <= ssd_bytes;
   const bool log_fits = log_offset >= kMinMarginBytes && log_bytes >= least_log_bytes(*this) &&
                         log_offset + log_bytes + kMinMarginBytes <= log_device_bytes;
   return ssds_fit && (logs == 0 || log_fits);

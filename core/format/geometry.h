@@ -101,6 +101,9 @@ struct Geometry {
   [[nodiscard]] std::uint64_t conventional_write_bytes(std::uint64_t offset,
                                                        std::uint64_t length) const;
 
+  // Writes are admitted once a commit has freed this much, so it is what keeps a full array going.
+  [[nodiscard]] std::uint64_t least_spare_slots() const;
+
   // Whether the numbers agree with one another and with the limits.
   [[nodiscard]] bool plausible() const;
 };

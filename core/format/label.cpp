@@ -88,6 +88,7 @@ void decode_membership(Decoder& in, Label& label) {
     const unsigned state = in.u8();
     if (!in.require(state < kSeatStates.size())) return;
     seat.state = kSeatStates.at(state);
+    seat.returns = in.u8() != 0;
     label.seats.push_back(seat);
   }
 }
@@ -108,7 +109,7 @@ Identity Label::identity() const {
 
 std::vector<std::byte> encode_label(const Label& label) {
   Encoder out = begin_envelope(Magic::label, label.salt);
-  out.u32(kFormatVersion);
+  out.u32(label.version);
   out.u64(features_of(label));
   out.raw(std::as_bytes(std::span(label.uuid)));
   out.raw(std::as_bytes(std::span(label.name)));
@@ -127,6 +128,7 @@ std::vector<std::byte> encode_label(const Label& label) {
     out.u64(seat.device_id);
     out.u64(seat.joined);
     out.u8(std::ranges::find(kSeatStates, seat.state) - kSeatStates.begin());
+    out.u8(seat.returns ? 1 : 0);
     out.pad_to(start + kSeatBytes);
   }
   return seal_envelope(std::move(out));
@@ -138,12 +140,12 @@ Result<Label> decode_label(Bytes bytes) {
   if (!body) return failure(ErrorCode::not_found, "it has no eplog label");
   Decoder& in = *body;
 
-  const std::uint32_t version = in.u32();
-  if (version != kFormatVersion) {
+  label.version = in.u32();
+  if (label.version == 0 || label.version > kFormatVersion) {
     return failure(ErrorCode::unsupported,
-                   fmt::format("it has format version {}, and this release reads version {}; "
+                   fmt::format("it has format version {}, and this release reads up to version {}; "
                                "upgrade eplog",
-                               version, kFormatVersion));
+                               label.version, kFormatVersion));
   }
   const std::uint64_t features = in.u64();
   if ((features & ~kKnownFeatures) != 0) {

@@ -12,13 +12,14 @@
 
 namespace eplog {
 
-inline constexpr std::uint32_t kFormatVersion = 1;
+inline constexpr std::uint32_t kFormatVersion = 2;
 
 // One place in the array, and the device that holds it.
 struct Seat {
   std::uint64_t device_id = 0;  // Random; a replacement gets a new one.
   std::uint64_t joined = 0;     // No label or root of an earlier generation knows this device.
   MemberState state = MemberState::online;
+  bool returns = false;  // Its device went through no fault of its own, and rejoins unasked.
 
   [[nodiscard]] bool in_service() const {
     return state == MemberState::online || state == MemberState::rebuilding;
@@ -27,6 +28,7 @@ struct Seat {
 };
 
 struct Label {
+  std::uint32_t version = kFormatVersion;
   std::uint64_t salt = 0;
   Uuid uuid{};
   std::string name;

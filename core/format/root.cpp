@@ -9,19 +9,20 @@ namespace {
 constexpr unsigned kLogClosedFlag = 1;
 constexpr unsigned kSweepingFlag = 2;
 constexpr unsigned kSecondAreaFlag = 4;
+constexpr unsigned kKeyedFlag = 8;
 
 }  // namespace
 
 void AreaContents::append(const Geometry& geometry, Bytes payload) {
   ++frames;
   used_bytes += frame_bytes(geometry, payload.size());
-  chain = checksum(payload, chain);
+  chain = crc32c(payload, chain);
 }
 
 std::vector<std::byte> encode_root(const Root& root, std::uint64_t salt) {
   Encoder out = begin_envelope(Magic::root, salt);
   out.u32((root.log_closed ? kLogClosedFlag : 0) | (root.sweep ? kSweepingFlag : 0) |
-          (root.current_area == 1 ? kSecondAreaFlag : 0));
+          (root.current_area == 1 ? kSecondAreaFlag : 0) | (root.format_1 ? 0 : kKeyedFlag));
   out.u64(root.number);
   out.u64(root.generation);
   out.u64(root.opening);
@@ -49,6 +50,7 @@ std::optional<Root> decode_root(Bytes bytes, std::uint64_t salt, const Geometry&
   const unsigned flags = in.u32();
   root.log_closed = (flags & kLogClosedFlag) != 0;
   root.current_area = (flags & kSecondAreaFlag) != 0 ? 1 : 0;
+  root.format_1 = (flags & kKeyedFlag) == 0;
   root.number = in.u64();
   root.generation = in.u64();
   root.opening = in.u64();

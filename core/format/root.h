@@ -34,6 +34,7 @@ struct Root {
   // No write after this checkpoint was acknowledged on the strength of the log, so the array can
   // start without any log device.
   bool log_closed = true;
+  bool format_1 = false;  // The records that follow it have a CRC32C for each chunk.
 
   // While a full checkpoint is being written to the current area, the other still counts and is
   // read first. Stripes below the sweep cursor are in the current area already.

@@ -58,6 +58,8 @@ inline constexpr unsigned kChunkFieldBytes = 6;
 inline constexpr Slot kUnmappedSlot{0};
 // Fails to read, and counts as zeros in parity.
 inline constexpr Slot kLostSlot{first_bits(kSlotFieldBytes * 8)};
+// No slot of an SSD has this bit. Where entries are kept, it tells the two kinds of checksum apart.
+inline constexpr std::uint64_t kSlotFlag = bit(kSlotFieldBytes * 8 - 1);
 // In the log only; never in the map.
 inline constexpr Slot kMirroredSlot{kLostSlot.value - 1};
 
@@ -65,6 +67,7 @@ inline constexpr Slot kMirroredSlot{kLostSlot.value - 1};
 struct Entry {
   Slot slot = kUnmappedSlot;
   Checksum checksum = 0;
+  bool is_crc = false;  // Format 1 wrote it, so only parity can show that the chunk is right.
 
   [[nodiscard]] bool stored() const { return slot != kUnmappedSlot && slot < kMirroredSlot; }
   bool operator==(const Entry&) const = default;

@@ -17,22 +17,15 @@
 
 #include "format/codec.h"
 #include "format/geometry.h"
+#include "golden/folders.h"
 
-namespace eplog {
+namespace eplog::golden {
 namespace {
-
-namespace fs = std::filesystem;
 
 const std::vector<std::string> kReleases{"v1", "current"};
 constexpr std::uint64_t kLunBytes = 1 << 20;
 constexpr int kSteps = 60;
 constexpr int kCommittedSteps = 40;  // In a crashed array, the rest are only in the log.
-
-template <typename T>
-T must(Result<T> result) {
-  if (!result) throw std::runtime_error(result.error().message);
-  if constexpr (!std::is_void_v<T>) return std::move(*result);
-}
 
 ArrayOptions options_for(const std::string& kind, const fs::path& folder) {
   ArrayOptions options{
@@ -160,24 +153,11 @@ std::string contents_of(const fs::path& folder) {
   return all;
 }
 
-class Golden : public testing::Test {
+class Golden : public InScratchFolder {
  protected:
-  void SetUp() override { ASSERT_NE(mkdtemp(scratch_.data()), nullptr); }
-  void TearDown() override { fs::remove_all(scratch_); }
-
   fs::path obtain(const std::string& release, const std::string& kind, const std::string& state) {
-    const std::string name = kind + "-" + state;
-    fs::path folder = fs::absolute(scratch_) / name;
-    if (release != "current") {
-      const std::string command =
-          fmt::format("tar -xJf \"$GOLDEN\"/{}.tar.xz -C {} {}", release, scratch_, name);
-      setenv("GOLDEN", GOLDEN_FOLDER, 1);
-      EXPECT_EQ(std::system(command.c_str()), 0);
-      return folder;
-    }
-    write_specimen(kind, state, folder);
-    if (const char* out = std::getenv("EPLOG_GOLDEN_OUT")) fs::copy(folder, fs::path(out) / name);
-    return folder;
+    return obtain_folder(release, kind + "-" + state,
+                         [&](const fs::path& folder) { write_specimen(kind, state, folder); });
   }
 
   // Changes one byte of each label on one device, and makes the checksums fit.
@@ -208,9 +188,6 @@ class Golden : public testing::Test {
     EXPECT_EQ(create(options_for("elastic", folder)).error().code, ErrorCode::occupied);
     EXPECT_TRUE(contents_of(folder) == before);
   }
-
- private:
-  std::string scratch_ = "golden-XXXXXX";
 };
 
 TEST_F(Golden, AnArrayOfALaterVersionIsRefusedUntouched) {
@@ -257,4 +234,4 @@ INSTANTIATE_TEST_SUITE_P(, GoldenArray,
                          });
 
 }  // namespace
-}  // namespace eplog
+}  // namespace eplog::golden

@@ -13,14 +13,15 @@ AioQueue::AioQueue(io_context_t context, int event) : context_(context), event_(
 
 void AioQueue::add(AioDevice& device, Io& io) {
   if (io.kind == Io::Kind::discard) {
-    offload(device, io, [&device, &io] { return device.file.discard(io.offset, io.length); });
+    offload(device.helper, io,
+            [&device, &io] { return device.file.discard(io.offset, io.length); });
   } else {
     waiting_.emplace_back(&device, &io);
   }
 }
 
-void AioQueue::offload(AioDevice& device, Io& io, std::function<std::int64_t()> job) {
-  device.helper.post([this, &io, job = std::move(job)] { return_from_helper(io, nullptr, job()); });
+void AioQueue::offload(HelperThread& helper, Io& io, std::function<std::int64_t()> job) {
+  helper.post([this, &io, job = std::move(job)] { return_from_helper(io, nullptr, job()); });
 }
 
 void AioQueue::return_from_helper(Io& io, Entry* entry, std::int64_t result) {
@@ -36,11 +37,10 @@ void AioQueue::prepare(Entry& entry) const {
   const int descriptor = entry.device->file.descriptor.get();
   const auto segments = static_cast<int>(io.segments.size());
   const auto offset = static_cast<long long>(io.offset);
-  const int flags = entry.device->file.is_block_device ? RWF_NOWAIT : 0;
   if (io.kind == Io::Kind::read) {
-    io_prep_preadv2(&entry.block, descriptor, io.segments.data(), segments, offset, flags);
+    io_prep_preadv2(&entry.block, descriptor, io.segments.data(), segments, offset, RWF_NOWAIT);
   } else if (io.kind == Io::Kind::write) {
-    io_prep_pwritev2(&entry.block, descriptor, io.segments.data(), segments, offset, flags);
+    io_prep_pwritev2(&entry.block, descriptor, io.segments.data(), segments, offset, RWF_NOWAIT);
   } else {
     io_prep_fdsync(&entry.block, descriptor);
   }
@@ -68,7 +68,8 @@ void AioQueue::submit(std::vector<Io*>& finished) {
     free_entries_.resize(free_entries_.size() - consumed);
     if (taken == -EINVAL && first.io->kind == Io::Kind::flush) {
       // Kernels before 4.18 have no asynchronous flush.
-      offload(*first.device, *first.io, [&file = first.device->file] { return file.flush(); });
+      offload(first.device->submitter, *first.io,
+              [&file = first.device->file] { return file.flush(); });
       free_entries_.push_back(&first);
     } else if (taken < 0) {
       complete(first, taken, finished);
@@ -76,8 +77,8 @@ void AioQueue::submit(std::vector<Io*>& finished) {
   }
 }
 
-// A driver that cannot promise not to wait, such as dm-crypt, refuses every transfer that asks it
-// to. The kernel never restarts one that a signal has interrupted.
+// A driver that cannot promise not to wait, such as dm-crypt or FUSE, refuses every transfer that
+// asks it to. The kernel never restarts one that a signal has interrupted.
 void AioQueue::complete(Entry& entry, std::int64_t result, std::vector<Io*>& finished) {
   const bool refused =
       entry.block.aio_rw_flags != 0 && (result == -EAGAIN || result == -EOPNOTSUPP);
@@ -91,7 +92,7 @@ void AioQueue::complete(Entry& entry, std::int64_t result, std::vector<Io*>& fin
 // A part may have been carried out already. Doing that again changes nothing.
 void AioQueue::resubmit_on_helper(Entry& entry) {
   entry.block.aio_rw_flags = 0;
-  entry.device->helper.post([this, &entry, io = entry.io, block = entry.block]() mutable {
+  entry.device->submitter.post([this, &entry, io = entry.io, block = entry.block]() mutable {
     iocb* pointer = &block;
     int taken = 0;
     while ((taken = io_submit(context_, 1, &pointer)) == -EAGAIN || taken == -EINTR) {

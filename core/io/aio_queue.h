@@ -1,9 +1,8 @@
 // The operations of all of an array's devices, in one libaio context.
 //
-// io_submit sleeps when a device's queue is full, and a hung disk would stop the loop that should
-// time it out. So block devices are asked not to wait, and what they refuse goes through their
-// helper thread, as does all that libaio cannot do. Files are not asked, since a file system
-// refuses most writes; so one that hangs can stop the loop.
+// io_submit sleeps when a device's queue is full or a file system has work to do, and a hung disk
+// would stop the loop that should time it out. So it is asked not to wait, and what it refuses goes
+// through a helper thread, as does all that libaio cannot do.
 #pragma once
 
 #include <eplog/environment.h>
@@ -22,7 +21,9 @@ namespace eplog {
 
 struct AioDevice {
   LinuxFile file;
-  HelperThread helper;  // Its own, so that one device that hangs holds up no other.
+  // Its own, so that one device that hangs holds up no other. A slow discard holds up no transfer.
+  HelperThread submitter;
+  HelperThread helper;
 };
 
 class AioQueue {
@@ -37,8 +38,8 @@ class AioQueue {
   ~AioQueue() { io_destroy(context_); }
 
   void add(AioDevice& device, Io& io);
-  // Runs `job` on the device's helper, and then returns `io` with the job's result.
-  void offload(AioDevice& device, Io& io, std::function<std::int64_t()> job);
+  // Runs `job` on the helper, and then returns `io` with the job's result.
+  void offload(HelperThread& helper, Io& io, std::function<std::int64_t()> job);
 
   void submit(std::vector<Io*>& finished);
   void collect(std::vector<Io*>& finished);

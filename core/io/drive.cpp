@@ -1,7 +1,6 @@
 #include "io/drive.h"
 
-#include <cerrno>
-#include <system_error>
+#include <algorithm>
 
 namespace eplog {
 namespace {
@@ -16,9 +15,7 @@ constexpr Time kHostsGoneAfter = std::chrono::milliseconds(20);
 
 constexpr std::size_t kMaxSegments = 256;
 
-// An operation's age is counted in ticks of the watchdog and not by the clock, so that a pause of
-// the whole process, however long, is one tick and fails no device.
-constexpr int kTicksPerTimeout = 20;
+constexpr Time kResourceRetryDelay = std::chrono::milliseconds(10);
 
 // Operations come in bursts of hundreds, more than malloc caches.
 template <typename T>
@@ -36,45 +33,70 @@ struct Recycling {
 
 }  // namespace
 
-// Owns itself while the device has it. The coroutine that waits for it may leave earlier.
+// Owns itself until the device has returned it for good. The coroutine that waits for it may leave
+// earlier.
 struct Drive::Operation final : LoopIo, detail::Recycled {
+  struct Ending {
+    IoError error;
+    std::uint64_t moved_bytes = 0;
+  };
+
   struct Awaiter : std::suspend_always {
     Operation& operation;
-    std::int64_t outcome = 0;
+    Ending ending{};
 
     void await_suspend(std::coroutine_handle<> coroutine) {
       operation.waiter = coroutine;
-      operation.outcome = &outcome;
+      operation.ending = &ending;
     }
-    [[nodiscard]] std::int64_t await_resume() const { return outcome; }
+    [[nodiscard]] Ending await_resume() const { return ending; }
   };
 
   Drive* drive = nullptr;  // Null once the waiter has left.
   std::shared_ptr<Device> device;
   std::vector<Buffer, Recycling<Buffer>> buffers;
   std::vector<iovec, Recycling<iovec>> vectors;
-  std::uint64_t start_tick = 0;
+  std::optional<Loop::Timer> retry;  // While it is set, the device does not have the operation.
   std::coroutine_handle<> waiter;
-  std::int64_t* outcome = nullptr;
+  Ending* ending = nullptr;
 
   Awaiter completion() { return {{}, *this}; }
 
-  void release_waiter(std::int64_t value) {
-    *outcome = value;
+  void release_waiter(Ending value) {
+    *ending = value;
     drive->loop_.post(waiter);
     drive = nullptr;
   }
 
   void finished() override {
+    const IoError error = result < 0 ? IoError::from_errno(static_cast<int>(-result)) : IoError{};
+    if (drive != nullptr && error.kind == IoError::Kind::resources) return retry_later();
     if (drive != nullptr) {
-      std::erase(drive->in_flight_, this);
-      release_waiter(result);
+      drive->settle(*this);
+      release_waiter({error, error ? 0 : static_cast<std::uint64_t>(result)});
     }
+    delete this;
+  }
+
+  // That is no answer, so a shortage that lasts is silence.
+  void retry_later() {
+    Loop& loop = drive->loop_;
+    retry = loop.call_at(loop.now() + kResourceRetryDelay, [this, &loop] {
+      retry.reset();
+      loop.submit(*device, *this);
+    });
+  }
+
+  void abandon() {
+    Loop& loop = drive->loop_;
+    release_waiter({kAbandoned});
+    if (!retry) return;
+    loop.cancel(*retry);
     delete this;
   }
 };
 
-Drive::Drive(Loop& loop, std::unique_ptr<Device> device, Time timeout)
+Drive::Drive(Loop& loop, std::shared_ptr<Device> device, Time timeout)
     : loop_(loop),
       device_(std::move(device)),
       size_bytes_(device_->size_bytes()),
@@ -85,15 +107,15 @@ Drive::Drive(Loop& loop, std::unique_ptr<Device> device, Time timeout)
       flushing_(loop, 1) {}
 
 Drive::~Drive() {
-  check(in_flight_.empty(), "nobody waits on a drive that is destroyed");
+  check(idle() && !discarding(), "nobody waits on a drive that is destroyed");
   abandon();
 }
 
-Task<int> Drive::read(std::uint64_t offset, std::vector<Buffer> buffers, Priority priority) {
+Task<IoError> Drive::read(std::uint64_t offset, std::vector<Buffer> buffers, Priority priority) {
   return transfer(Io::Kind::read, offset, std::move(buffers), priority);
 }
 
-Task<int> Drive::write(std::uint64_t offset, std::vector<Buffer> buffers, Priority priority) {
+Task<IoError> Drive::write(std::uint64_t offset, std::vector<Buffer> buffers, Priority priority) {
   return transfer(Io::Kind::write, offset, std::move(buffers), priority);
 }
 
@@ -109,21 +131,21 @@ Semaphore::Take Drive::queue_up(std::span<const Buffer> buffers, Priority priori
   return background_queue_.take(std::max(least, divide_up(bytes, kBackgroundPlaceBytes)));
 }
 
-Task<int> Drive::transfer(Io::Kind kind, std::uint64_t offset, std::vector<Buffer> buffers,
-                          Priority priority) {
+Task<IoError> Drive::transfer(Io::Kind kind, std::uint64_t offset, std::vector<Buffer> buffers,
+                              Priority priority) {
   const Semaphore::Units places = co_await queue_up(buffers, priority);
 
   std::span<const Buffer> left = buffers;
   std::uint64_t moved_bytes = 0;  // Of the first buffer that is left.
   while (!left.empty()) {
-    if (!device_) co_return ETIMEDOUT;
+    if (!device_) co_return kAbandoned;
     Operation& operation =
         start(kind, offset, 0, left.first(std::min(left.size(), kMaxSegments)), moved_bytes);
-    const std::int64_t result = co_await operation.completion();
-    if (result < 0) co_return static_cast<int>(-result);
+    const Operation::Ending ending = co_await operation.completion();
+    if (ending.error) co_return ending.error;
     // A short transfer goes on from its last whole sector, for as long as it gains one.
-    const std::uint64_t gained = round_down(static_cast<std::uint64_t>(result), sector_bytes_);
-    if (gained == 0) co_return ENODATA;
+    const std::uint64_t gained = round_down(ending.moved_bytes, sector_bytes_);
+    if (gained == 0) co_return IoError{IoError::Kind::too_short};
     offset += gained;
     moved_bytes += gained;
     while (!left.empty() && moved_bytes >= left.front().size()) {
@@ -132,32 +154,29 @@ Task<int> Drive::transfer(Io::Kind kind, std::uint64_t offset, std::vector<Buffe
     }
   }
   if (kind == Io::Kind::write) ++finished_writes_;
-  co_return 0;
+  co_return IoError{};
 }
 
-Task<int> Drive::discard(std::uint64_t offset, std::uint64_t length) {
-  if (!device_) co_return ETIMEDOUT;
+Task<IoError> Drive::discard(std::uint64_t offset, std::uint64_t length) {
+  if (!device_) co_return kAbandoned;
   Operation& operation = start(Io::Kind::discard, offset, length, {}, 0);
-  const std::int64_t result = co_await operation.completion();
-  co_return result < 0 ? static_cast<int>(-result) : 0;
+  const Operation::Ending ending = co_await operation.completion();
+  co_return ending.error;
 }
 
-Task<int> Drive::flush() {
+Task<IoError> Drive::flush() {
   const std::uint64_t wanted = finished_writes_;
-  if (flushed_writes_ >= wanted) co_return 0;
+  if (flushed_writes_ >= wanted) co_return IoError{};
   const Semaphore::Units turn = co_await flushing_.take();
-  if (flushed_writes_ >= wanted) co_return 0;
-  if (flush_error_ != 0) co_return flush_error_;
-  if (!device_) co_return ETIMEDOUT;
+  if (flushed_writes_ >= wanted) co_return IoError{};
+  if (flush_error_) co_return flush_error_;
+  if (!device_) co_return kAbandoned;
 
   const std::uint64_t covered = finished_writes_;
   Operation& operation = start(Io::Kind::flush, 0, 0, {}, 0);
-  const std::int64_t result = co_await operation.completion();
-  if (result < 0) {
-    flush_error_ = static_cast<int>(-result);
-  } else {
-    flushed_writes_ = covered;
-  }
+  const Operation::Ending ending = co_await operation.completion();
+  flush_error_ = ending.error;
+  if (!flush_error_) flushed_writes_ = covered;
   co_return flush_error_;
 }
 
@@ -182,16 +201,36 @@ Drive::Operation& Drive::start(Io::Kind kind, std::uint64_t offset, std::uint64_
 Drive::Operation& Drive::track(std::unique_ptr<Operation> operation) {
   operation->drive = this;
   operation->device = device_;
-  operation->start_tick = ticks_;
-  in_flight_.push_back(operation.release());
-  if (!watchdog_) watch();
-  return *in_flight_.back();
+  Operation& tracked = *operation.release();
+  if (tracked.kind == Io::Kind::discard) {
+    check(!discarding(), "a drive has one discard at a time");
+    discard_ = &tracked;
+  } else {
+    owe(tracked);
+  }
+  return tracked;
+}
+
+void Drive::owe(Operation& operation) {
+  owed_.push_back(&operation);
+  if (!tick_) tick_later();
+}
+
+void Drive::settle(Operation& operation) {
+  ticks_since_answer_ = 0;
+  if (!idle() && owed_.front() == &operation) ticks_since_oldest_answer_ = 0;
+  if (discard_ == &operation) discard_ = nullptr;
+  std::erase(owed_, &operation);
+}
+
+void Drive::insist() {
+  if (discarding() && std::ranges::count(owed_, discard_) == 0) owe(*discard_);
 }
 
 // The job may outlast this coroutine, so it shares the place for its result.
 template <typename T>
 Task<Result<T>> Drive::offload(Result<T> (Device::*call)()) {
-  const Result<T> timed_out = failure(ErrorCode::io, describe_error(ETIMEDOUT));
+  const Result<T> timed_out = failure(ErrorCode::io, kAbandoned.describe());
   if (!device_) co_return timed_out;
   auto result = std::make_shared<Result<T>>();
   const std::function<void()> job = [result, call, &device = *device_] {
@@ -203,38 +242,43 @@ Task<Result<T>> Drive::offload(Result<T> (Device::*call)()) {
     co_return *result;
   }
   Operation& tracked = track(std::move(operation));
-  const std::int64_t outcome = co_await tracked.completion();
-  co_return outcome == 0 ? *result : timed_out;
+  const Operation::Ending ending = co_await tracked.completion();
+  co_return ending.error ? timed_out : *result;
 }
 
 Task<Result<std::string>> Drive::find_signature() { return offload(&Device::find_signature); }
 
 Task<Result<>> Drive::erase_signatures() { return offload(&Device::erase_signatures); }
 
-void Drive::watch() {
-  watchdog_ = loop_.call_at(loop_.now() + timeout_ / kTicksPerTimeout, [this] {
-    watchdog_.reset();
-    if (in_flight_.empty()) return;
-    if (++ticks_ - in_flight_.front()->start_tick > kTicksPerTimeout) {
+unsigned Drive::silent_ticks() const {
+  constexpr unsigned kTicksUntilLost = (kTimeoutsUntilFailed - 1) * kTicksPerTimeout;
+  return std::max(ticks_since_answer_, ticks_since_oldest_answer_ -
+                                           std::min(ticks_since_oldest_answer_, kTicksUntilLost));
+}
+
+void Drive::tick_later() {
+  tick_ = loop_.call_at(loop_.now() + timeout_ / kTicksPerTimeout, [this] {
+    tick_.reset();
+    if (idle()) return;
+    ++ticks_since_answer_;
+    ++ticks_since_oldest_answer_;
+    tick_later();
+    if (watcher_) {
+      watcher_();
+    } else if (silent_ticks() > kTicksPerTimeout) {
       abandon();
-    } else {
-      watch();
     }
   });
 }
 
-void Drive::abandon() {
-  for (Operation* operation : in_flight_) operation->release_waiter(-ETIMEDOUT);
-  in_flight_.clear();
-  if (watchdog_) loop_.cancel(*watchdog_);
-  watchdog_.reset();
+Outstanding Drive::abandon() {
+  insist();
+  discard_ = nullptr;
+  for (Operation* operation : std::exchange(owed_, {})) operation->abandon();
+  if (tick_) loop_.cancel(*tick_);
+  tick_.reset();
   device_.reset();
-}
-
-std::string describe_error(int error) {
-  if (error == ETIMEDOUT) return "no answer within the member timeout";
-  if (error == ENODATA) return "the device has become too short";
-  return std::generic_category().message(error);
+  return outstanding_;
 }
 
 }  // namespace eplog

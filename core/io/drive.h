@@ -1,4 +1,5 @@
-// A device as coroutines use it: a bounded queue, a timeout, whole transfers and shared flushes.
+// A device as coroutines use it: a bounded queue, whole transfers, shared flushes, and a count of
+// how long it has been silent.
 #pragma once
 
 #include <eplog/async/buffer.h>
@@ -9,10 +10,14 @@
 #include <eplog/environment.h>
 
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
 #include <vector>
+
+#include "io/device_calls.h"
+#include "io/io_error.h"
 
 namespace eplog {
 
@@ -22,12 +27,14 @@ enum class Priority : std::uint8_t {
   background,  // It gets a small share of the queue, so a host's command never waits behind much.
 };
 
-// Operations return 0 or an errno. Besides the device's own, these two have a meaning here:
-//   ETIMEDOUT  The device hung, or was abandoned. It gets no further operation.
-//   ENODATA    The device ends before the range does.
+// Silence for the member timeout is a pause. After this many, it is a failure: hard disks spin up,
+// and Linux resets a controller, within that.
+inline constexpr unsigned kTimeoutsUntilFailed = 12;
+
 class Drive {
  public:
-  Drive(Loop& loop, std::unique_ptr<Device> device, Time timeout);
+  // Unless it is given a watcher, it abandons a device that is silent for the timeout.
+  Drive(Loop& loop, std::shared_ptr<Device> device, Time timeout);
   Drive(const Drive&) = delete;
   Drive& operator=(const Drive&) = delete;
   ~Drive();
@@ -36,33 +43,46 @@ class Drive {
   [[nodiscard]] std::uint32_t sector_bytes() const { return sector_bytes_; }
 
   // The buffers lie end to end on the device. Each is a whole number of sectors.
-  Task<int> read(std::uint64_t offset, std::vector<Buffer> buffers, Priority priority);
-  Task<int> write(std::uint64_t offset, std::vector<Buffer> buffers, Priority priority);
-  Task<int> discard(std::uint64_t offset, std::uint64_t length);
+  Task<IoError> read(std::uint64_t offset, std::vector<Buffer> buffers, Priority priority);
+  Task<IoError> write(std::uint64_t offset, std::vector<Buffer> buffers, Priority priority);
+  Task<IoError> discard(std::uint64_t offset, std::uint64_t length);  // One at a time.
   // Makes every finished write durable. Costs nothing if that is so already.
-  Task<int> flush();
+  Task<IoError> flush();
   [[nodiscard]] bool needs_flush() const { return flushed_writes_ < finished_writes_; }
 
   // As in Device, but without blocking the loop.
   Task<Result<std::string>> find_signature();
   Task<Result<>> erase_signatures();
 
+  // Ticks since it last answered, while it owes an answer. A slow device is not silent, and neither
+  // is one that owes only a discard. But one that has passed over its oldest operation for as long
+  // as makes a failure has lost it, and counts as silent from then on.
+  [[nodiscard]] unsigned silent_ticks() const;
+  [[nodiscard]] bool idle() const { return owed_.empty(); }
+  [[nodiscard]] bool discarding() const { return discard_ != nullptr; }
+  // From now on, the discard under way is owed like any other operation.
+  void insist();
+  // The watcher is called at every tick of silence, and decides when to abandon the device.
+  void watch_with(std::function<void()> watcher) { watcher_ = std::move(watcher); }
+
   // Ends every operation now, and lets go of the device once it has returned them.
-  void abandon();
+  Outstanding abandon();
   [[nodiscard]] bool abandoned() const { return !device_; }
 
  private:
   struct Operation;
 
   Semaphore::Take queue_up(std::span<const Buffer> buffers, Priority priority);
-  Task<int> transfer(Io::Kind kind, std::uint64_t offset, std::vector<Buffer> buffers,
-                     Priority priority);
+  Task<IoError> transfer(Io::Kind kind, std::uint64_t offset, std::vector<Buffer> buffers,
+                         Priority priority);
   template <typename T>
   Task<Result<T>> offload(Result<T> (Device::*call)());
   Operation& track(std::unique_ptr<Operation> operation);
   Operation& start(Io::Kind kind, std::uint64_t offset, std::uint64_t length,
                    std::span<const Buffer> buffers, std::uint64_t skip_bytes);
-  void watch();
+  void owe(Operation& operation);
+  void settle(Operation& operation);
+  void tick_later();
 
   Loop& loop_;
   std::shared_ptr<Device> device_;  // Null once abandoned.
@@ -72,18 +92,20 @@ class Drive {
   Semaphore host_queue_;
   Semaphore background_queue_;
   Time hosts_gone_at_{};
-  std::vector<Operation*> in_flight_;  // Oldest first.
-  std::optional<Loop::Timer> watchdog_;
-  std::uint64_t ticks_ = 0;
+  std::vector<Operation*> owed_;  // Oldest first.
+  Operation* discard_ = nullptr;
+  Outstanding outstanding_ = device_;
+
+  std::function<void()> watcher_;
+  std::optional<Loop::Timer> tick_;
+  unsigned ticks_since_answer_ = 0;
+  unsigned ticks_since_oldest_answer_ = 0;
 
   // An earlier process may have left writes in the device's cache, so the first flush is real.
   std::uint64_t finished_writes_ = 1;
   std::uint64_t flushed_writes_ = 0;
   Semaphore flushing_;
-  int flush_error_ = 0;  // Final: after a failed flush, nobody knows what the cache kept.
+  IoError flush_error_;  // Final: after a failed flush, nobody knows what the cache kept.
 };
-
-// One line for people about an error of the kind above.
-std::string describe_error(int error);
 
 }  // namespace eplog

@@ -1,6 +1,8 @@
-// Runs jobs that may block, one after another, away from the loop. It starts with its first job.
+// Runs jobs that may block, one after another, away from the loop. Its thread starts with a job,
+// and ends when none has come for a while.
 #pragma once
 
+#include <chrono>
 #include <condition_variable>
 #include <deque>
 #include <functional>
@@ -18,26 +20,38 @@ class HelperThread {
 
   // Finishes the jobs first.
   ~HelperThread() {
-    if (!thread_.joinable()) return;
-    post(nullptr);
-    thread_.join();
+    {
+      const std::lock_guard lock(mutex_);
+      ending_ = true;
+    }
+    posted_.notify_one();
+    if (thread_.joinable()) thread_.join();
   }
 
   void post(std::function<void()> job) {
-    const std::lock_guard lock(mutex_);
-    if (!thread_.joinable()) thread_ = start_thread("eplog-helper", [this] { work(); });
-    jobs_.push_back(std::move(job));
+    {
+      const std::lock_guard lock(mutex_);
+      jobs_.push_back(std::move(job));
+      if (!std::exchange(working_, true)) {
+        if (thread_.joinable()) thread_.join();  // It has nothing left to do but return.
+        thread_ = start_thread("eplog-helper", [this] { work(); });
+      }
+    }
     posted_.notify_one();
   }
 
  private:
+  static constexpr std::chrono::seconds kLongestIdle{5};
+
   void work() {
     while (const std::function<void()> job = next_job()) job();
   }
 
   std::function<void()> next_job() {
     std::unique_lock lock(mutex_);
-    posted_.wait(lock, [this] { return !jobs_.empty(); });
+    posted_.wait_for(lock, kLongestIdle, [this] { return !jobs_.empty() || ending_; });
+    working_ = !jobs_.empty();
+    if (!working_) return nullptr;
     std::function<void()> job = std::move(jobs_.front());
     jobs_.pop_front();
     return job;
@@ -46,6 +60,8 @@ class HelperThread {
   std::mutex mutex_;
   std::condition_variable posted_;
   std::deque<std::function<void()>> jobs_;
+  bool working_ = false;
+  bool ending_ = false;
   std::thread thread_;
 };
 

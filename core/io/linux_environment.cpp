@@ -11,6 +11,7 @@
 #include <atomic>
 #include <cerrno>
 #include <cstring>
+#include <map>
 
 #include "io/aio_queue.h"
 #include "io/cgroup.h"
@@ -20,6 +21,13 @@ namespace eplog {
 namespace {
 
 constexpr Time kResubmitDelay = std::chrono::milliseconds(1);
+
+std::function<std::int64_t()> with_no_result(const std::function<void()>& job) {
+  return [job] {
+    job();
+    return 0;
+  };
+}
 
 class LinuxDevice final : public Device {
  public:
@@ -32,10 +40,7 @@ class LinuxDevice final : public Device {
   Result<> erase_signatures() override { return device_.file.erase_signatures(); }
 
   bool offload(Io& io, const std::function<void()>& job) override {
-    queue_.offload(device_, io, [job] {
-      job();
-      return 0;
-    });
+    queue_.offload(device_.helper, io, with_no_result(job));
     return true;
   }
 
@@ -55,6 +60,10 @@ class LinuxEnvironment final : public Environment {
     return std::make_unique<LinuxDevice>(queue_, std::move(*file));
   }
   std::string identify(const std::string& path) override { return LinuxFile::identify(path); }
+  bool offload(const std::string& path, Io& io, const std::function<void()>& job) override {
+    queue_.offload(helpers_by_path_[path], io, with_no_result(job));
+    return true;
+  }
 
   void poll(Time deadline, std::vector<Io*>& finished) override {
     const std::size_t before = finished.size();
@@ -105,6 +114,7 @@ class LinuxEnvironment final : public Environment {
 
   FileDescriptor event_;
   AioQueue queue_;
+  std::map<std::string, HelperThread> helpers_by_path_;
   std::atomic<bool> woken_ = false;
   std::atomic<bool> asleep_ = false;
 };

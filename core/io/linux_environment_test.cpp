@@ -100,17 +100,17 @@ class LinuxDrives : public testing::Test {
   // Writes `count` numbered pieces all at once through the drives, and reads them back.
   void expect_round_trip(std::span<const std::unique_ptr<Drive>> drives, std::size_t count) {
     const std::size_t size = round_down(kFileBytes / count, kPageBytes);
-    std::vector<Task<int>> writes;
+    std::vector<Task<IoError>> writes;
     for (std::size_t i = 0; i < count; ++i) {
       const Buffer piece = loop_.buffers().allocate_zeroed(size);
       std::memcpy(piece.data() + size - sizeof i, &i, sizeof i);
       writes.push_back(drives[i % drives.size()]->write(i * size, {piece}, Priority::host));
     }
-    for (Task<int>& write : writes) EXPECT_EQ(loop_.run(std::move(write)), 0);
-    EXPECT_EQ(loop_.run(drives[0]->flush()), 0);
+    for (Task<IoError>& write : writes) EXPECT_FALSE(loop_.run(std::move(write)));
+    EXPECT_FALSE(loop_.run(drives[0]->flush()));
 
     const Buffer all = loop_.buffers().allocate(kFileBytes);
-    ASSERT_EQ(loop_.run(drives[0]->read(0, {all}, Priority::host)), 0);
+    ASSERT_FALSE(loop_.run(drives[0]->read(0, {all}, Priority::host)));
     for (std::size_t i = 0; i < count; ++i) {
       ASSERT_EQ(std::memcmp(all.data() + (i + 1) * size - sizeof i, &i, sizeof i), 0) << i;
     }
@@ -144,23 +144,23 @@ TEST_F(LinuxDrives, ATransferThatASignalInterruptsIsDoneAgain) {
 TEST_F(LinuxDrives, AnOperationThatIsRefusedFailsAlone) {
   const std::unique_ptr<Drive> drive = open(path_, Access::read_only);
   const Buffer page = loop_.buffers().allocate_zeroed(kPageBytes);
-  Task<int> before = drive->read(0, {page}, Priority::host);
-  Task<int> refused = drive->write(0, {page}, Priority::host);
-  Task<int> after = drive->read(0, {page}, Priority::host);
-  EXPECT_EQ(loop_.run(std::move(before)), 0);
-  EXPECT_EQ(loop_.run(std::move(refused)), EBADF);
-  EXPECT_EQ(loop_.run(std::move(after)), 0);
+  Task<IoError> before = drive->read(0, {page}, Priority::host);
+  Task<IoError> refused = drive->write(0, {page}, Priority::host);
+  Task<IoError> after = drive->read(0, {page}, Priority::host);
+  EXPECT_FALSE(loop_.run(std::move(before)));
+  EXPECT_EQ(loop_.run(std::move(refused)).number, EBADF);
+  EXPECT_FALSE(loop_.run(std::move(after)));
 }
 
 TEST_F(LinuxDrives, QueueMoreOperationsThanTheContextHolds) {
   std::vector<std::unique_ptr<Drive>> drives(24);
   for (std::unique_ptr<Drive>& drive : drives) drive = open(path_, Access::peek);
   const Buffer page = loop_.buffers().allocate(kPageBytes);
-  std::vector<Task<int>> reads(2 * AioQueue::kDepth);
+  std::vector<Task<IoError>> reads(2 * AioQueue::kDepth);
   for (std::size_t i = 0; i < reads.size(); ++i) {
     reads[i] = drives[i % drives.size()]->read(i * kPageBytes, {page}, Priority::host);
   }
-  for (Task<int>& read : reads) EXPECT_EQ(loop_.run(std::move(read)), 0);
+  for (Task<IoError>& read : reads) EXPECT_FALSE(loop_.run(std::move(read)));
 }
 
 TEST_F(LinuxDrives, AFullDeviceQueueIsWaitedForOnAnotherThread) {
@@ -187,8 +187,10 @@ TEST_F(LinuxDrives, ADeviceThatCannotBeAskedNotToWaitIsNeverWaitedForOnTheLoop) 
     return real(all.first(1));
   };
   FileDescriptor holder;
-  const std::array drives{open(attach_loop_device(holder))};
-  expect_round_trip(drives, 8);
+  for (const std::string& path : {path_, attach_loop_device(holder)}) {
+    const std::array drives{open(path)};
+    expect_round_trip(drives, 8);
+  }
   EXPECT_EQ(could_have_waited, 0);
 }
 
@@ -203,14 +205,14 @@ TEST_F(LinuxDrives, AWriteProtectedDeviceIsRefusedBeforeTheFirstWrite) {
 
 TEST_F(LinuxDrives, FlushOnAThreadWhereTheKernelHasNoAsynchronousFlush) {
   on_io_submit = [](Iocbs, const auto&) { return -EINVAL; };
-  EXPECT_EQ(loop_.run(open(path_)->flush()), 0);
+  EXPECT_FALSE(loop_.run(open(path_)->flush()));
 }
 
 TEST_F(LinuxDrives, AReadBeyondATruncatedFileIsAnError) {
   const std::unique_ptr<Drive> drive = open(path_);
   std::filesystem::resize_file(path_, kPageBytes);
   const Buffer two_pages = loop_.buffers().allocate(2 * kPageBytes);
-  EXPECT_EQ(loop_.run(drive->read(0, {two_pages}, Priority::host)), ENODATA);
+  EXPECT_EQ(loop_.run(drive->read(0, {two_pages}, Priority::host)).kind, IoError::Kind::too_short);
 }
 
 TEST_F(LinuxDrives, SignaturesAreSoughtOnAnotherThread) {

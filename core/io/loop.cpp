@@ -13,6 +13,12 @@ bool Loop::offload(Device& device, LoopIo& io, const std::function<void()>& job)
   return taken;
 }
 
+bool Loop::offload(const std::string& path, LoopIo& io, const std::function<void()>& job) {
+  const bool taken = environment_.offload(path, io, job);
+  if (taken) ++pending_io_;
+  return taken;
+}
+
 Loop::Timer Loop::call_at(Time deadline, std::function<void()> action) {
   const Timer timer{deadline, timers_made_++};
   timers_.emplace(timer, std::move(action));

@@ -101,6 +101,7 @@ class LogScan {
       std::optional<FoundHeader> found = accept(rest);
       rest = rest.subspan(found ? found->bytes.size() : 1);
       if (found && found->record.sequence >= root_.log.next) {
+        contents_.copied = std::max(contents_.copied, found->record.sequence);
         copies_[found->record.sequence] = std::move(found->bytes);
       }
     }
@@ -145,7 +146,8 @@ class LogScan {
       co_await window.cover(position, geometry_.chunk_bytes);
       const Bytes chunk = window.view(position);
       if (chunk.size() < geometry_.chunk_bytes ||
-          checksum(chunk.first(geometry_.chunk_bytes)) != record.log_stripes[i].checksums.at(row)) {
+          !members_.hasher().matches(chunk.first(geometry_.chunk_bytes),
+                                     record.log_stripes[i].checksums.at(row), root_.format_1)) {
         flaws_.emplace_back(record.sequence, window.member());
       }
     }

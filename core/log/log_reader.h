@@ -15,6 +15,7 @@ struct LogContents {
   std::deque<std::vector<std::byte>> headers;
   // The highest sequence that any header calls durable, even one beyond a break in the chain.
   Sequence durable;
+  Sequence copied;  // The highest with a header copy, which shows that its flush had begun.
 };
 
 // Counts a checksum error for each log device whose part of a durable record is damaged.

@@ -30,6 +30,11 @@ Source Directory::locate_committed(StripeNumber stripe, unsigned position) const
                       .ssd = placement.home(stripe, map.shift(stripe), position)}};
 }
 
+bool Directory::is_committed(const Version& version) const {
+  const Version kept = locate_committed(version.stripe, version.position).version;
+  return kept.entry.slot == version.entry.slot && kept.ssd == version.ssd;
+}
+
 ChunkNumber Directory::next_mapped(ChunkNumber from, ChunkNumber end) const {
   while (from < end) {
     StripeNumber stripe = geometry.stripe_of(from);

@@ -39,6 +39,8 @@ class Directory {
 
   [[nodiscard]] Source locate(ChunkNumber chunk) const;
   [[nodiscard]] Source locate_committed(StripeNumber stripe, unsigned position) const;
+  // Whether the map has this version's place. The kind of its checksum may have changed.
+  [[nodiscard]] bool is_committed(const Version& version) const;
   // The first chunk in [from, end) that is mapped, or that is not; or `end`.
   [[nodiscard]] ChunkNumber next_mapped(ChunkNumber from, ChunkNumber end) const;
   [[nodiscard]] ChunkNumber next_unmapped(ChunkNumber from, ChunkNumber end) const;

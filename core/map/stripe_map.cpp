@@ -45,8 +45,9 @@ void StripeMap::set_extra(Page& page, std::size_t index, std::uint64_t value) {
 
 Entry StripeMap::entry_at(const Page& page, std::size_t cell) {
   const std::uint64_t high = page.extras ? page.extras[cell] : 0;
-  return {.slot = Slot(high << 32U | page.cells[cell].slot_low),
-          .checksum = page.cells[cell].checksum};
+  const Slot slot(high << 32U | page.cells[cell].slot_low);
+  const bool is_crc = slot != kLostSlot && (slot.value & kSlotFlag) != 0;
+  return {is_crc ? Slot(slot.value & ~kSlotFlag) : slot, page.cells[cell].checksum, is_crc};
 }
 
 Entry StripeMap::entry(StripeNumber stripe, unsigned position) const {
@@ -80,10 +81,12 @@ void StripeMap::apply(const StripeUpdate& update) {
     Entry entry = entry_at(page, cell);
     if ((update.positions & bit(position)) != 0) {
       if (position < data_chunks_ && entry.stored()) --stored_data_chunks_;
+      if (entry.is_crc) --crc_entries_;
       entry = update.entries[position];
+      if (entry.is_crc) ++crc_entries_;
       if (position < data_chunks_ && entry.stored()) ++stored_data_chunks_;
       page.cells[cell] = {static_cast<std::uint32_t>(entry.slot.value), entry.checksum};
-      set_extra(page, cell, entry.slot.value >> 32U);
+      set_extra(page, cell, (entry.slot.value | (entry.is_crc ? kSlotFlag : 0)) >> 32U);
     }
     now_live = now_live || entry.slot != kUnmappedSlot;
   }

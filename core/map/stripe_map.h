@@ -34,6 +34,7 @@ class StripeMap {
   [[nodiscard]] std::uint64_t live_stripes() const { return live_stripes_; }
   [[nodiscard]] std::uint64_t live_stripes_below(StripeNumber limit) const;
   [[nodiscard]] std::uint64_t stored_data_chunks() const { return stored_data_chunks_; }
+  [[nodiscard]] std::uint64_t crc_entries() const { return crc_entries_; }
 
   [[nodiscard]] std::uint64_t memory_bytes() const { return memory_bytes_; }
   static std::uint64_t memory_when_full(const Geometry& geometry);
@@ -48,7 +49,7 @@ class StripeMap {
   struct Page {
     std::uint64_t live = 0;  // A bit for each stripe.
     std::unique_ptr<Cell[]> cells;
-    // Only where needed: the fifth byte of each slot, then the shift of each stripe.
+    // Only where needed: the fifth byte of each slot, flagged for a CRC, then each stripe's shift.
     std::unique_ptr<std::uint8_t[]> extras;
   };
   // NOLINTEND(*-avoid-c-arrays)
@@ -67,6 +68,7 @@ class StripeMap {
   std::vector<std::unique_ptr<Chapter>> chapters_;
   std::uint64_t live_stripes_ = 0;
   std::uint64_t stored_data_chunks_ = 0;
+  std::uint64_t crc_entries_ = 0;
   std::uint64_t memory_bytes_;
 };
 

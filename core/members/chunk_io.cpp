@@ -73,7 +73,9 @@ Task<> read_run(Members& members, ChunkRange run, Priority priority) {
   for (ChunkIo* chunk : run) {
     using enum ChunkIo::Verdict;
     if (intact) {
-      chunk->verdict = checksum(chunk->data.bytes()) == chunk->checksum ? good : mismatch;
+      const bool matches =
+          members.hasher().matches(chunk->data.bytes(), chunk->checksum, chunk->is_crc);
+      chunk->verdict = matches ? good : mismatch;
     } else {
       chunk->verdict = members.in_service(member) ? unreadable : absent;
     }

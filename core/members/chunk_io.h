@@ -15,11 +15,13 @@ struct ChunkIo {
     absent,      // Its member is out of service.
     unreadable,  // A bad sector.
     mismatch,    // Read, but not what its checksum says.
+    doubtful,    // Read, and its CRC matches, but it or another chunk of its code word is wrong.
   };
 
   MemberIndex member;
   std::uint64_t offset = 0;
   Checksum checksum = 0;
+  bool is_crc = false;  // As in an Entry.
   bool is_parity = false;
   Buffer data;  // After a read: set only if the verdict is good.
   Verdict verdict = Verdict::pending;

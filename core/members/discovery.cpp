@@ -82,9 +82,11 @@ Result<> seat_member(Member& member, Candidate& candidate, const Label& newest) 
   const auto keep_out = [&](MemberState state, std::string reason) {
     member.seat.state = state;
     member.status.reason = std::move(reason);
+    member.paused = member.seat.returns;
     return Result<>{};
   };
   member.status.path = candidate.path;
+  member.identity = candidate.identity;
   if (member.seat.state == MemberState::offline) {
     return keep_out(MemberState::offline, "on request");
   }
@@ -106,18 +108,30 @@ Result<> seat_member(Member& member, Candidate& candidate, const Label& newest) 
   return {};
 }
 
-// A missing member is shown with a listed path that no other member is at.
+// A missing member is shown with a listed path that no other member is at. Any of them may be
+// behind a path that is silent.
 void name_missing(std::vector<Member>& members, Role role, std::vector<std::string> paths,
-                  const std::map<std::string, std::string>& reasons) {
+                  const std::map<std::string, std::string>& reasons, const ShunnedPaths& shunned) {
   for (const Member& member : members) std::erase(paths, member.status.path);
+  const bool any_silent = std::ranges::any_of(paths, [&](const std::string& path) {
+    return shunned.contains(path) && shunned.at(path).silent;
+  });
   auto path = paths.begin();
   for (Member& member : members) {
     if (member.status.role != role || !member.status.path.empty()) continue;
+    if (member.in_service() && (any_silent || role == Role::log)) member.seat.returns = true;
     if (member.seat.state != MemberState::offline) member.seat.state = MemberState::missing;
     member.status.reason = "no listed device has its label";
     if (path == paths.end()) continue;
     member.status.path = *path++;
     member.status.reason = reasons.at(member.status.path);
+    member.paused = any_silent && member.seat.returns;
+    if (const auto known = shunned.find(member.status.path); known != shunned.end()) {
+      member.outstanding = known->second.outstanding;
+      if (known->second.silent) continue;
+      member.seat.state = MemberState::failed;
+      member.paused = member.seat.returns = false;
+    }
   }
 }
 
@@ -169,17 +183,21 @@ Result<Label> choose_array(const std::vector<Candidate>& candidates, const std::
 }
 
 Task<Result<Assembly>> discover(Loop& loop, const ArrayOptions& options, Access access,
-                                ShunnedPaths shunned) {
+                                ShunnedPaths& shunned) {
   std::vector<std::string> paths = listed_paths(options);
   std::erase_if(paths, [&](const std::string& path) { return shunned.contains(path); });
   Result<std::vector<Candidate>> candidates =
       co_await inspect_all(loop, std::move(paths), access, options.member_timeout);
   if (!candidates) co_return failure(candidates.error());
+  for (const Candidate& candidate : *candidates) {
+    if (candidate.silent)
+      shunned[candidate.path] = {kAbandoned.describe(), true, candidate.outstanding};
+  }
   const Result<Label> newest = choose_array(*candidates, options.name);
   if (!newest && newest.error().code == ErrorCode::not_found && !shunned.empty()) {
-    const auto& [path, reason] = *shunned.begin();
-    co_return failure(ErrorCode::io,
-                      fmt::format("found no member of '{}': {}: {}", options.name, path, reason));
+    const auto& [path, why] = *shunned.begin();
+    co_return failure(ErrorCode::io, fmt::format("found no member of '{}': {}: {}", options.name,
+                                                 path, why.reason));
   }
   if (!newest) co_return failure(newest.error());
   if (Result<> whole = refuse_split(*candidates, *newest); !whole) co_return failure(whole.error());
@@ -197,15 +215,13 @@ Task<Result<Assembly>> discover(Loop& loop, const ArrayOptions& options, Access 
     }
   }
 
-  std::map<std::string, std::string> reasons = shunned;
+  std::map<std::string, std::string> reasons;
   for (const Candidate& candidate : *candidates) {
     reasons[candidate.path] = why_not_a_member(candidate, *newest);
   }
-  name_missing(assembly.members, Role::ssd, options.ssds, reasons);
-  name_missing(assembly.members, Role::log, options.logs, reasons);
-  for (Member& member : assembly.members) {
-    if (shunned.contains(member.status.path)) member.seat.state = MemberState::failed;
-  }
+  for (const auto& [path, why] : shunned) reasons[path] = why.reason;
+  name_missing(assembly.members, Role::ssd, options.ssds, reasons, shunned);
+  name_missing(assembly.members, Role::log, options.logs, reasons, shunned);
   co_return assembly;
 }
 

@@ -17,11 +17,17 @@ struct Assembly {
   std::vector<Member> members;
 };
 
-// Paths that are not to be opened, each with the reason.
-using ShunnedPaths = std::map<std::string, std::string>;
+// A device that is not to be opened: it has just failed, or it is silent.
+struct Shunned {
+  std::string reason;
+  bool silent = false;
+  Outstanding outstanding;
+};
+using ShunnedPaths = std::map<std::string, Shunned>;
 
+// Adds the devices that do not answer to `shunned`.
 Task<Result<Assembly>> discover(Loop& loop, const ArrayOptions& options, Access access,
-                                ShunnedPaths shunned);
+                                ShunnedPaths& shunned);
 
 std::vector<std::string> listed_paths(const ArrayOptions& options);
 

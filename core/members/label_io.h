@@ -14,6 +14,9 @@ struct Candidate {
   std::string path;
   std::shared_ptr<Drive> drive;  // Null if it could not be opened as asked.
   Error open_error;
+  std::string identity;  // Equal for two paths that name one device.
+  bool silent = false;   // It did not answer within the timeout.
+  Outstanding outstanding;
   // Its newest label. Fails with not_found if there is none, and with io if that is unknown.
   Result<Label> label = failure(ErrorCode::io, "it was not read");
   std::uint64_t salt = 0;  // Known for a label of an unsupported format, too.

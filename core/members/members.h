@@ -1,7 +1,7 @@
 // The devices of an open array: their states, what those add up to, and all I/O to them.
 //
-// A member that fails a write or a flush, or hangs, is taken out of service at once and for good.
-// Callers go on with the others. When too few are left the array is faulted, and from then on
+// A member that fails a write or a flush is taken out of service before the caller hears of it, and
+// callers go on with the others. When too few are left the array is faulted, and from then on
 // nothing is read or written.
 #pragma once
 
@@ -17,6 +17,7 @@
 
 #include "format/label.h"
 #include "io/drive.h"
+#include "members/missed_stripes.h"
 
 namespace eplog {
 
@@ -24,8 +25,15 @@ struct Member {
   Seat seat;
   MemberStatus status;           // Its state is the seat's.
   std::shared_ptr<Drive> drive;  // Set exactly while it is in service.
-  unsigned next_label_slot = 0;  // The one that does not hold its newest label.
+  std::string identity;          // Of the device at its path.
+  // The one that does not hold its newest label. A newcomer has none, and needs both written.
+  std::optional<unsigned> next_label_slot;
   bool discards = true;
+
+  // While it is not online.
+  bool paused = false;  // Silence is all that it has done wrong, and not for long yet.
+  Outstanding outstanding;
+  MissedStripes missed;
 
   [[nodiscard]] bool online() const { return seat.state == MemberState::online; }
   [[nodiscard]] bool in_service() const { return seat.in_service(); }
@@ -39,11 +47,12 @@ class Members {
   using EventHandler = std::function<void(const Event&)>;
 
   // `changes` is notified whenever a state changes.
-  Members(Loop& loop, Signal& changes, const Geometry& geometry, std::vector<Member> members,
-          bool read_only, EventHandler on_event);
+  Members(Loop& loop, Signal& changes, const Geometry& geometry, std::uint64_t salt,
+          std::vector<Member> members, bool read_only, EventHandler on_event);
 
   [[nodiscard]] Loop& loop() const { return loop_; }
   [[nodiscard]] const Geometry& geometry() const { return geometry_; }
+  [[nodiscard]] const ChunkHasher& hasher() const { return hasher_; }
   Member& operator[](MemberIndex index) { return members_[index.value]; }
   const Member& operator[](MemberIndex index) const { return members_[index.value]; }
 
@@ -65,6 +74,8 @@ class Members {
     return std::popcount(geometry_.log_mask() & online) >=
            std::max(std::popcount(geometry_.ssd_mask() & ~online), 1);
   }
+  // Whether the array is sure to serve all its data, and to start again, with only these online.
+  [[nodiscard]] bool would_suffice(Mask online, bool log_closed) const;
   [[nodiscard]] std::string describe_lost() const;
 
   [[nodiscard]] bool read_only() const { return read_only_; }
@@ -76,9 +87,17 @@ class Members {
   // Counts every change of a seat.
   [[nodiscard]] std::uint64_t revision() const { return revision_; }
   void take_out(MemberIndex index, MemberState state, const std::string& reason);
+  // Takes a member out for its silence, and expects it back.
+  void pause(MemberIndex index);
+  // Counts a pause as a failure from now on. The member may still come back.
+  void give_up_on(MemberIndex index);
   void put_in(MemberIndex index, Member newcomer);
   void set_online(MemberIndex index);
   void report(const Event& event) const;
+  // The watcher hears of every tick for which a member in service is silent.
+  void watch_with(std::function<void(MemberIndex)> watcher);
+  // A commit of these stripes is durable on the SSDs that are in service.
+  void note_commit(std::span<const StripeNumber> stripes);
 
   // These return false, quickly, for a member that is out of service. `traffic` says what the
   // bytes are, for the counters.
@@ -100,15 +119,22 @@ class Members {
   void seats_changed();
   Task<> flush_one(MemberIndex index);
   [[nodiscard]] std::shared_ptr<Drive> usable_drive(MemberIndex index) const;
-  void fail(MemberIndex index, const Drive& drive, const char* operation, int error);
+  Task<> fail(MemberIndex index, std::shared_ptr<Drive> drive, const char* operation,
+              IoError error);
+  void take_out_failed(MemberIndex index, MemberState state, const std::string& reason,
+                       bool is_gone);
+  void unseat(MemberIndex index, MemberState state, const std::string& reason, EventKind event);
+  void watch(MemberIndex index);
 
   Loop& loop_;
   Signal& changes_;
   const Geometry& geometry_;
+  ChunkHasher hasher_;
   std::vector<Member> members_;
   bool read_only_;
   bool brittle_ = false;
   EventHandler on_event_;
+  std::function<void(MemberIndex)> watcher_;
   Mask online_ = 0;
   Mask in_service_ = 0;
   std::uint64_t revision_ = 0;

@@ -4,6 +4,7 @@ namespace eplog {
 
 Task<> Membership::record_opening() {
   const std::uint64_t revision = members_.revision();
+  label_.version = kFormatVersion;
   co_await write_round();
   co_await record_from(revision);
 }
@@ -53,11 +54,13 @@ Task<> Membership::write_round() {
     if (!member.drive || member.seat.device_id != label_.seats[index.value].device_id) continue;
     label_.own_seat = index;
     const std::vector<std::byte> bytes = encode_label(label_);
-    for (const std::uint64_t offset :
-         label_offsets(member.drive->size_bytes(), member.next_label_slot)) {
-      writes.push_back(members_.write_metadata(index, offset, bytes));
+    for (unsigned slot = 0; slot < 2; ++slot) {
+      if (slot != member.next_label_slot.value_or(slot)) continue;
+      for (const std::uint64_t offset : label_offsets(member.drive->size_bytes(), slot)) {
+        writes.push_back(members_.write_metadata(index, offset, bytes));
+      }
     }
-    member.next_label_slot = 1 - member.next_label_slot;
+    member.next_label_slot = 1 - member.next_label_slot.value_or(1);
     written |= bit(index);
   }
   co_await join(writes);

@@ -50,24 +50,35 @@ Task<> rebuild(Engine& engine, Sweep& sweep, const bool& stopping) {
 
   Result<> result = co_await engine.committer.commit(&CommitCounts::repair);
   if (!result) co_return;
+  for (const MemberIndex index : members_in(targets())) context.members[index].missed.close();
   co_await put_online(context, targets() & geometry.log_mask());
-  if (targets() == 0 || targets() != rebuilding(members)) co_return;
+  const Mask all = targets();
+  if (all == 0 || all != rebuilding(members)) co_return;
 
-  context.ledger.rebuild_cursor = rebuild_cursor(context);
-  context.ledger.rebuild_generation = generation;
-  const Mask ssds = targets();
-  SweepJob job{.cursor = context.ledger.rebuild_cursor, .rewrite = ssds};
+  // Those that lack little go first. That leaves the ledger's cursor to the others.
+  Mask ssds = 0;
+  for (const MemberIndex ssd : members_in(all)) {
+    if (members[ssd].missed.only_listed()) ssds |= bit(ssd);
+  }
+  StripeNumber own_cursor;
+  SweepJob job{.cursor = ssds != 0 ? own_cursor : context.ledger.rebuild_cursor};
+  if (ssds == 0) {
+    ssds = all;
+    context.ledger.rebuild_cursor = rebuild_cursor(context);
+    context.ledger.rebuild_generation = generation;
+  }
+  job.rewrite = ssds;
   job.interrupted = [&] {
-    return stopping || context.faulted() || targets() != ssds || rebuilding(members) != ssds;
+    return stopping || context.faulted() || targets() != all || rebuilding(members) != all;
   };
-  const bool swept = co_await sweep.run(std::move(job));
+  const bool swept = co_await sweep.run(job);
   if (!swept || stopping) co_return;
 
   // The full checkpoint gives the new members their shards of the map, and flushes them. With the
   // checkpoint before it, it replaces both roots that they may have from an earlier life.
   result = co_await engine.committer.save();
   if (result) result = co_await engine.committer.write_full_checkpoint(stopping);
-  if (result) co_await put_online(context, targets());
+  if (result) co_await put_online(context, targets() & ssds);
 }
 
 }  // namespace eplog

@@ -2,7 +2,8 @@
 //
 // A new SSD gets each chunk in the slot where the old one had it, so the map does not change. It
 // takes all new writes from the moment it joins. One commit then puts everything older into the
-// map, and a sweep over the map does the rest. A log device needs only that commit.
+// map, and a sweep over the stripes that it lacks does the rest. A log device needs only that
+// commit.
 #pragma once
 
 #include "repair/sweep.h"

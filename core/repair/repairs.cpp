@@ -12,6 +12,7 @@ void Repairs::start() {
   awaited_ = rebuilding(context_.members);
   tasks_.push_back(run_repairs());
   tasks_.push_back(run_spares());
+  tasks_.push_back(returns_.run(stopping_));
 }
 
 Task<> Repairs::stop() {
@@ -50,13 +51,14 @@ std::vector<std::string> Repairs::unused_spares(Role role) const {
   return paths;
 }
 
-// Each spare is tried once in an opening. A member that was taken offline is expected back.
+// Each spare is tried once in an opening. A member that has paused or was taken offline is
+// expected back.
 std::optional<std::pair<MemberIndex, std::string>> Repairs::next_takeover() const {
   const Members& members = context_.members;
   const Mask out = first_bits(context_.geometry.members()) & ~members.in_service();
   if (out == 0) return std::nullopt;
   for (const MemberIndex index : members_in(out)) {
-    if (members[index].seat.state == MemberState::offline) continue;
+    if (members[index].seat.state == MemberState::offline || members[index].paused) continue;
     for (const std::string& path : unused_spares(members[index].status.role)) {
       if (!tried_spares_.contains(path)) return std::pair(index, path);
     }
@@ -94,7 +96,7 @@ Task<Result<>> Repairs::start_scrub() {
 
 Task<Result<>> Repairs::start_replace(std::string old_path, std::string new_path, bool force) {
   const Semaphore::Units turn = co_await seating_.take();
-  const Result<MemberIndex> index = find_member(context_, old_path);
+  const Result<MemberIndex> index = co_await find_member(context_, old_path);
   Result<> result;
   if (index) {
     result = co_await replace_member(engine_, *index, new_path, force);
@@ -108,7 +110,7 @@ Task<Result<>> Repairs::start_replace(std::string old_path, std::string new_path
 
 Task<Result<>> Repairs::offline(std::string path) {
   const Semaphore::Units turn = co_await seating_.take();
-  const Result<MemberIndex> index = find_member(context_, path);
+  const Result<MemberIndex> index = co_await find_member(context_, path);
   Result<> result;
   if (index) {
     result = co_await take_offline(engine_, *index, std::string("on request"));

@@ -1,9 +1,10 @@
-// Runs an array's repairs in the background: hot spares, then rebuilds, then a scrub.
+// Runs an array's repairs in the background: returns and hot spares, then rebuilds, then a scrub.
 #pragma once
 
 #include <map>
 #include <string>
 
+#include "repair/returns.h"
 #include "repair/sweep.h"
 
 namespace eplog {
@@ -37,6 +38,7 @@ class Repairs {
   Context& context_;
   Sweep sweep_;
   Semaphore seating_;
+  Returns returns_{engine_, seating_};
   bool stopping_ = false;
   bool rebuild_running_ = false;
   bool scrub_running_ = false;

@@ -7,12 +7,6 @@ namespace {
 
 constexpr Time kReopenDelay = std::chrono::milliseconds(20);
 
-bool same_device(const Context& context, const std::string& left, const std::string& right) {
-  Environment& environment = context.loop.environment();
-  return left == right || (!left.empty() && !right.empty() &&
-                           environment.identify(left) == environment.identify(right));
-}
-
 // A member that was just taken out stays open until the device has returned its operations.
 Task<Candidate> open_when_released(Context& context, std::string path) {
   const Time timeout = context.options.member_timeout;
@@ -36,23 +30,35 @@ Result<> check_fit(const Context& context, MemberIndex index, const Candidate& c
   return {};
 }
 
-void seat(Engine& engine, MemberIndex index, Candidate candidate) {
+// A device that is readmitted keeps its id, its labels and its history.
+void seat(Engine& engine, MemberIndex index, Candidate candidate, bool readmitted) {
   Context& context = engine.context;
   Members& members = context.members;
-  const Member& old = members[index];
+  Member& old = members[index];
   const bool returns = candidate.label && candidate.salt == context.salt &&
                        candidate.label->device_id() == old.seat.device_id;
 
   Member newcomer{
-      .seat = {.device_id = context.loop.environment().random(),
+      .seat = {.device_id = readmitted ? old.seat.device_id : context.loop.environment().random(),
                .joined = context.membership.label().generation + 1,
-               .state = MemberState::rebuilding},
-      .status = {.path = candidate.path, .role = old.status.role, .reason = "being rebuilt"},
-      .drive = std::move(candidate.drive)};
+               .state = MemberState::rebuilding,
+               .returns = readmitted},
+      .status = readmitted ? old.status : MemberStatus{.role = old.status.role},
+      .drive = std::move(candidate.drive),
+      .identity = candidate.identity};
+  newcomer.status.path = candidate.path;
+  newcomer.status.reason = "being rebuilt";
   if (returns) newcomer.status.lifetime_written_bytes = old.status.lifetime_written_bytes;
+  if (readmitted) {
+    newcomer.next_label_slot = 1 - candidate.label_slot;
+    newcomer.discards = old.discards;
+    if (candidate.identity == old.identity) newcomer.missed = std::move(old.missed);
+  }
+  // Which missing member is shown with which path was a guess.
   for (const MemberIndex other : members_in(first_bits(context.geometry.members()))) {
-    if (members[other].status.path == candidate.path && !members.in_service(other)) {
-      members[other].status.path.clear();
+    if (other != index && members[other].status.path == candidate.path &&
+        !members.in_service(other)) {
+      members[other].status.path = readmitted ? old.status.path : "";
     }
   }
 
@@ -70,13 +76,26 @@ void seat(Engine& engine, MemberIndex index, Candidate candidate) {
 
 }  // namespace
 
-Result<MemberIndex> find_member(const Context& context, const std::string& path) {
-  for (const MemberIndex index : members_in(first_bits(context.geometry.members()))) {
-    if (same_device(context, context.members[index].status.path, path)) return index;
+Task<Result<MemberIndex>> find_member(const Context& context, std::string path) {
+  const Members& members = context.members;
+  const std::vector<MemberIndex> all = members_in(first_bits(context.geometry.members()));
+  for (const MemberIndex index : all) {
+    if (members[index].status.path == path) co_return index;
   }
-  if (path.empty()) return failure(ErrorCode::not_found, "no member is missing without a path");
-  return failure(ErrorCode::not_found,
-                 fmt::format("{} is not a member; eplogctl status lists them", path));
+  if (path.empty()) co_return failure(ErrorCode::not_found, "no member is missing without a path");
+
+  const Time timeout = context.options.member_timeout;
+  const std::string wanted = co_await identify_device(context.loop, path, timeout);
+  for (const MemberIndex index : all) {
+    std::string identity = members[index].identity;
+    if (const std::string own = members[index].status.path;
+        !members.in_service(index) && !own.empty()) {
+      identity = co_await identify_device(context.loop, own, timeout);
+    }
+    if (identity == wanted) co_return index;
+  }
+  co_return failure(ErrorCode::not_found,
+                    fmt::format("{} is not a member; eplogctl status lists them", path));
 }
 
 Task<Result<>> take_offline(Engine& engine, MemberIndex index, std::string reason) {
@@ -102,7 +121,7 @@ Task<Result<>> replace_member(Engine& engine, MemberIndex index, std::string pat
   const std::string reason = "being replaced";
   Candidate candidate = co_await inspect(context.loop, path, Access::read_write, timeout);
   if (!candidate.drive && candidate.open_error.code == ErrorCode::busy &&
-      same_device(context, context.members[index].status.path, path)) {
+      candidate.identity == context.members[index].identity) {
     const Result<> released = co_await take_offline(engine, index, reason);
     if (!released) co_return released;
     candidate = co_await open_when_released(context, path);
@@ -118,7 +137,16 @@ Task<Result<>> replace_member(Engine& engine, MemberIndex index, std::string pat
   if (result) result = context.health();
   if (!result) co_return result;
 
-  seat(engine, index, std::move(candidate));
+  seat(engine, index, std::move(candidate), false);
+  co_await context.membership.wait_until_recorded();
+  co_return context.health();
+}
+
+Task<Result<>> readmit_member(Engine& engine, MemberIndex index, Candidate candidate) {
+  Context& context = engine.context;
+  if (const Result<> fits = check_fit(context, index, candidate); !fits) co_return fits;
+  const bool absence_is_recorded = co_await context.membership.wait_until_recorded();
+  if (absence_is_recorded) seat(engine, index, std::move(candidate), true);
   co_await context.membership.wait_until_recorded();
   co_return context.health();
 }

@@ -8,7 +8,7 @@
 namespace eplog {
 
 // By path, or by another name of the same device. An empty path finds a member that has none.
-Result<MemberIndex> find_member(const Context& context, const std::string& path);
+Task<Result<MemberIndex>> find_member(const Context& context, std::string path);
 
 // Commits first. Fails, having changed nothing, if the array cannot do without the member.
 Task<Result<>> take_offline(Engine& engine, MemberIndex index, std::string reason);
@@ -16,5 +16,8 @@ Task<Result<>> take_offline(Engine& engine, MemberIndex index, std::string reaso
 // Seats the device at `path`, to be rebuilt. A member that is still in service stays so unless the
 // new device is fit. One replacement runs at a time.
 Task<Result<>> replace_member(Engine& engine, MemberIndex index, std::string path, bool force);
+
+// Seats a member's own device again, to be given what it has missed. The same rule holds.
+Task<Result<>> readmit_member(Engine& engine, MemberIndex index, Candidate candidate);
 
 }  // namespace eplog

@@ -135,10 +135,11 @@ Task<> scrub(Engine& engine, Sweep& sweep, std::function<bool()> interrupted,
     co_await scrubber.check_log();
     co_await engine.committer.commit(&CommitCounts::repair);
   }
-  const bool swept = co_await sweep.run(std::move(job));
+  const bool swept = co_await sweep.run(job);
   if (!swept) co_return;
   co_await scrubber.check_checkpoint(stopping);
   co_await scrubber.check_labels();
+  if (job.rekeyed) co_await engine.committer.write_full_checkpoint(stopping);
   if (interrupted()) co_return;
 
   ledger.scrub_cursor.reset();

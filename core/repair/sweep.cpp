@@ -20,6 +20,23 @@ Time time_for(std::uint64_t bytes, std::uint64_t rate) {
   return std::chrono::duration_cast<Time>(seconds);
 }
 
+// Returns whether it changed the map. No write makes a CRC, so one that is there is the word's.
+bool rekey(Context& context, const CodeWord& word) {
+  if (!word.cross_checked || !word.is_whole()) return false;
+  Directory& directory = context.directory;
+  const StripeNumber stripe = word.pieces.front().stripe;
+  StripeUpdate update{.stripe = stripe, .shift = directory.map.shift(stripe)};
+  for (const Piece& piece : word.pieces) {
+    const Version kept = directory.locate_committed(stripe, *piece.position).version;
+    if (!kept.entry.is_crc || !piece.is_crc || !piece.data) continue;
+    update.positions |= bit(*piece.position);
+    update.entries.at(*piece.position) = {kept.entry.slot,
+                                          context.members.hasher()(piece.data.bytes())};
+  }
+  if (update.positions != 0) directory.map.apply(update);
+  return update.positions != 0;
+}
+
 }  // namespace
 
 // A window is at most an eighth of a second's work at the capped rate, which keeps the rate even.
@@ -33,7 +50,7 @@ std::uint64_t Sweep::window_stripes() const {
                                    divide_up(geometry.stripes(), 8));
 }
 
-Task<bool> Sweep::run(SweepJob job) {
+Task<bool> Sweep::run(SweepJob& job) {
   const StripeMap& map = context_.directory.map;
   stripes_before_ = map.live_stripes_below(job.cursor);
   stripes_done_ = 0;
@@ -61,7 +78,7 @@ Task<bool> Sweep::run(SweepJob job) {
     hosts_are_busy = context_.hosts.requests() != requests_seen_;
     co_await keep_pace(job, window.stripes);
     if (context_.loop.now() - saved >= kSaveInterval) {
-      co_await engine_.committer.save();
+      co_await save_progress(job);
       saved = context_.loop.now();
     }
   }
@@ -69,20 +86,42 @@ Task<bool> Sweep::run(SweepJob job) {
   co_return job.cursor == map.end() && !context_.faulted();
 }
 
-Sweep::Window Sweep::start_window(const SweepJob& job, StripeNumber from) {
+Task<> Sweep::save_progress(const SweepJob& job) {
+  const StripeNumber done = job.cursor;
+  co_await engine_.committer.save();
+  if (job.interrupted()) co_return;
+  for (const MemberIndex ssd : members_in(job.rewrite))
+    context_.members[ssd].missed.rebuilt_below(done);
+}
+
+// The first live stripe that the job needs, or the end.
+StripeNumber Sweep::next_stripe(const SweepJob& job, StripeNumber from) const {
   const StripeMap& map = context_.directory.map;
+  while (true) {
+    from = map.next_live(from, map.end());
+    StripeNumber missed = job.rewrite == 0 ? from : map.end();
+    for (Mask left = job.rewrite; left != 0; left &= left - 1) {
+      missed =
+          std::min(missed, context_.members[MemberIndex(std::countr_zero(left))].missed.next(from));
+    }
+    if (missed == from) return from;
+    from = missed;
+  }
+}
+
+Sweep::Window Sweep::start_window(SweepJob& job, StripeNumber from) {
+  const StripeNumber end = context_.directory.map.end();
   const std::uint64_t limit = window_stripes();
   std::vector<StripeNumber> stripes;
-  StripeNumber stripe = map.next_live(from, map.end());
-  for (; stripe < map.end() && stripes.size() < limit;
-       stripe = map.next_live(stripe + 1, map.end())) {
+  StripeNumber stripe = next_stripe(job, from);
+  for (; stripe < end && stripes.size() < limit; stripe = next_stripe(job, stripe + 1)) {
     stripes.push_back(stripe);
   }
   const std::uint64_t count = stripes.size();
   return {stripe, count, mend_window(job, std::move(stripes))};
 }
 
-Task<> Sweep::mend_window(const SweepJob& job, std::vector<StripeNumber> stripes) {
+Task<> Sweep::mend_window(SweepJob& job, std::vector<StripeNumber> stripes) {
   Directory& directory = context_.directory;
   std::vector<CodeWord> words;
   std::uint64_t repaired = 0;
@@ -110,6 +149,7 @@ Task<> Sweep::mend_window(const SweepJob& job, std::vector<StripeNumber> stripes
     report.checked_bytes += word.pieces.size() * context_.geometry.chunk_bytes;
     const std::uint64_t lost = note_losses(context_, word);
     report.lost_chunks += lost;
+    if (job.rewrite == 0 && rekey(context_, word)) job.rekeyed = true;
     if (word.inconsistent) ++report.repaired_chunks;
     // A scrub gives up nothing, as the damage may pass. A rebuild cannot leave the stripe's other
     // chunks without parity.

@@ -14,6 +14,7 @@ struct SweepJob {
   Mask rewrite = 0;      // The SSDs to rebuild. None for a scrub.
   std::function<bool()> interrupted;
   ScrubReport* report = nullptr;
+  bool rekeyed = false;  // Set once it has replaced a CRC in the map.
 };
 
 class Sweep {
@@ -21,7 +22,7 @@ class Sweep {
   explicit Sweep(Engine& engine) : engine_(engine), context_(engine.context) {}
 
   // Returns whether it reached the end. It saves the ledger every few seconds.
-  Task<bool> run(SweepJob job);
+  Task<bool> run(SweepJob& job);
   // Of a job at `cursor`. There is a time left only if it `is_active`, and so has this sweep.
   [[nodiscard]] Progress progress(StripeNumber cursor, bool is_active) const;
 
@@ -33,8 +34,10 @@ class Sweep {
   };
 
   [[nodiscard]] std::uint64_t window_stripes() const;
-  Window start_window(const SweepJob& job, StripeNumber from);
-  Task<> mend_window(const SweepJob& job, std::vector<StripeNumber> stripes);
+  [[nodiscard]] StripeNumber next_stripe(const SweepJob& job, StripeNumber from) const;
+  Task<> save_progress(const SweepJob& job);
+  Window start_window(SweepJob& job, StripeNumber from);
+  Task<> mend_window(SweepJob& job, std::vector<StripeNumber> stripes);
   Task<> keep_pace(const SweepJob& job, std::uint64_t stripes);
 
   Engine& engine_;

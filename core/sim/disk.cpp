@@ -6,6 +6,14 @@
 namespace eplog::sim {
 namespace {
 
+// What the block layer makes of a failure. See blk_errors in Linux's block/blk-core.c.
+constexpr auto kGoneErrors = {ENODEV, ENXIO, ENOLINK, EIO};
+constexpr auto kDeadErrors = {EIO, EREMOTEIO, ETIMEDOUT};
+constexpr auto kMediumErrors = {ENODATA, ENODATA, EILSEQ, EIO};
+constexpr auto kResourceErrors = {ENOMEM, EBUSY, EAGAIN};
+constexpr auto kAnyErrors = {EIO,    ENODATA, EILSEQ, ENOLINK, EREMOTEIO, ETIMEDOUT,
+                             ENOSPC, ENODEV,  EBADE,  EINVAL,  EOPNOTSUPP};
+
 // Calls `visit(position, bytes)` for the pieces of the operation's first `length` bytes.
 template <typename Visit>
 void for_each_segment(const Io& io, std::uint64_t length, Visit visit) {
@@ -19,15 +27,30 @@ void for_each_segment(const Io& io, std::uint64_t length, Visit visit) {
 
 }  // namespace
 
-Time Disk::completion_time(const Io& io, Time now, Random& random) const {
+Time Disk::completion_time(const Io& io, Time now, Random& random) {
   Time longest = io.kind == Io::Kind::flush ? 4 * latency : 2 * latency;
   if (random.one_in(32)) longest *= 20;  // A straggler, which many later operations overtake.
-  return std::max(now, faults.hung_until) + Time(1 + random.below(longest.count()));
+  Time start = std::max(now, faults.hung_until);
+  if (io.kind == Io::Kind::discard) start = std::max(start, faults.discards_hung_until);
+  if (faults.crawl > Time::zero()) {
+    start = crawled_until_ = std::max(start, crawled_until_) + faults.crawl;
+  }
+  return start + Time(1 + random.below(longest.count()));
+}
+
+std::int64_t Disk::error_among(std::initializer_list<int> usual, Random& random) const {
+  return -(faults.error != 0 ? faults.error : random.pick(usual));
 }
 
 void Disk::complete(Io& io, Medium::Mark submitted, Random& random) {
-  io.result = -EIO;
-  if (faults.absent || faults.dead) return;
+  if (faults.absent || faults.dead) {
+    io.result = error_among(faults.absent ? kGoneErrors : kDeadErrors, random);
+    return;
+  }
+  if (random.one_in(faults.no_resources)) {
+    io.result = error_among(kResourceErrors, random);
+    return;
+  }
   switch (io.kind) {
     case Io::Kind::read:
       io.result = read(io, random);
@@ -40,7 +63,7 @@ void Disk::complete(Io& io, Medium::Mark submitted, Random& random) {
       break;
     case Io::Kind::discard:
       discard(io, random);
-      io.result = 0;
+      io.result = random.one_in(faults.discard_error) ? error_among(kAnyErrors, random) : 0;
       break;
   }
 }
@@ -62,8 +85,10 @@ std::int64_t Disk::read(const Io& io, Random& random) {
   ++counters.reads;
   counters.read_bytes += io.length;
   const auto spoiled = spoiled_.lower_bound(io.offset);
-  if (spoiled != spoiled_.end() && *spoiled < io.offset + io.length) return -EIO;
-  if (random.one_in(faults.read_error)) return -EIO;
+  if (spoiled != spoiled_.end() && *spoiled < io.offset + io.length) {
+    return error_among(kMediumErrors, random);
+  }
+  if (random.one_in(faults.read_error)) return error_among(kAnyErrors, random);
 
   const auto offset = random.one_in(faults.misdirected_read) ? elsewhere(io, random) : io.offset;
   const auto length = random.one_in(faults.short_transfer) ? some_of(io, random) : io.length;
@@ -78,7 +103,7 @@ std::int64_t Disk::write(const Io& io, Random& random) {
   counters.written_bytes += io.length;
   if (random.one_in(faults.write_error)) {
     store(io, io.offset, some_of(io, random));
-    return -EIO;
+    return error_among(kAnyErrors, random);
   }
   const auto offset = random.one_in(faults.misdirected_write) ? elsewhere(io, random) : io.offset;
   const auto length = random.one_in(faults.short_transfer) ? some_of(io, random) : io.length;
@@ -90,7 +115,7 @@ std::int64_t Disk::flush(Medium::Mark submitted, Random& random) {
   ++counters.flushes;
   if (random.one_in(faults.flush_error)) {
     medium.lose_cache(random);
-    return -EIO;
+    return error_among(kAnyErrors, random);
   }
   medium.persist(submitted);
   return 0;

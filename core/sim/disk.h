@@ -18,11 +18,17 @@ struct Faults {
   bool absent = false;  // It cannot be opened, and fails every operation.
   bool dead = false;    // It opens, and fails every operation.
   Time hung_until{};    // What is submitted before this time completes after it.
+  Time discards_hung_until{};
+  Time crawl{};  // It does one operation at a time, and takes this long over each.
+  // The errno of those that fail. 0: one that Linux would give for the fault, drawn each time.
+  int error = 0;
 
   // Each strikes one operation in so many. 0: never.
   unsigned read_error = 0;
   unsigned write_error = 0;  // Part of the write may land.
   unsigned flush_error = 0;  // The cache is lost, and the next flush may well succeed.
+  unsigned discard_error = 0;
+  unsigned no_resources = 0;  // The kernel gives it back untried, and the disk is none the worse.
   unsigned short_transfer = 0;
   unsigned lost_write = 0;
   unsigned misdirected_write = 0;
@@ -44,7 +50,9 @@ class Disk {
       : name(std::move(disk_name)), medium(std::move(blank)) {}
 
   // When an operation that is submitted now will complete.
-  Time completion_time(const Io& io, Time now, Random& random) const;
+  Time completion_time(const Io& io, Time now, Random& random);
+  // When it will have crawled through all that was submitted.
+  [[nodiscard]] Time idle_at() const { return crawled_until_; }
   // Carries the operation out and sets its result. `submitted` is the medium's mark at submission.
   void complete(Io& io, Medium::Mark submitted, Random& random);
   // Does to the medium what an operation may have done by the time its process died.
@@ -70,12 +78,14 @@ class Disk {
   std::int64_t write(const Io& io, Random& random);
   std::int64_t flush(Medium::Mark submitted, Random& random);
   void discard(const Io& io, Random& random);
+  std::int64_t error_among(std::initializer_list<int> usual, Random& random) const;
 
   void store(const Io& io, std::uint64_t offset, std::uint64_t length);
   std::uint64_t some_of(const Io& io, Random& random) const;
   std::uint64_t elsewhere(const Io& io, Random& random) const;
 
   std::set<std::uint64_t> spoiled_;
+  Time crawled_until_{};
 };
 
 }  // namespace eplog::sim

@@ -34,14 +34,7 @@ void decay(Machine& machine, Disk& disk) {
   const std::uint64_t pages = disk.medium.size_bytes() / kPageBytes;
   if (pages == 0) return;  // It was truncated.
   const std::uint64_t count = 2 * machine.random.skewed(pages);
-  if (!machine.random.one_in(3)) {
-    flip_bits(machine, disk, count);
-    return;
-  }
-  for (const std::uint64_t offset : written_bytes(machine.random, disk, count)) {
-    machine.trace("FAULT {}: bad sector at {:#x}", disk.name, offset);
-    disk.spoil_sector(offset);
-  }
+  (machine.random.one_in(3) ? spoil_sectors : flip_bits)(machine, disk, count);
 }
 
 void lose(Machine& machine, Disk& disk) {
@@ -52,6 +45,21 @@ void lose(Machine& machine, Disk& disk) {
 }
 
 }  // namespace
+
+void spoil_sectors(Machine& machine, Disk& disk, std::uint64_t count) {
+  for (const std::uint64_t offset : written_bytes(machine.random, disk, count)) {
+    machine.trace("FAULT {}: bad sector at {:#x}", disk.name, offset);
+    disk.spoil_sector(offset);
+  }
+}
+
+void annoy(Machine& machine, Disk& disk) {
+  Random& random = machine.random;
+  machine.trace("{} has trouble with discards or resources", disk.name);
+  if (random.one_in(2)) disk.faults.no_resources = random.between(4U, 32U);
+  if (random.one_in(2)) disk.faults.discard_error = random.between(1U, 4U);
+  if (random.one_in(2)) disk.faults.discards_hung_until = machine.now + std::chrono::seconds(12);
+}
 
 void flip_bits(Machine& machine, Disk& disk, std::uint64_t count) {
   for (const std::uint64_t offset : written_bytes(machine.random, disk, count)) {

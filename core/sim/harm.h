@@ -11,6 +11,13 @@ void harm_in_use(Machine& machine, Disk& disk);
 // One random fault of a disk that nobody has open. `earlier` is an old copy of it, or null.
 void harm_at_rest(Machine& machine, Disk& disk, const Medium* earlier);
 
+// Makes a sector unreadable in each of `count` random pages that were written.
+void spoil_sectors(Machine& machine, Disk& disk, std::uint64_t count);
+
+// Something that a disk may do and yet be sound: it refuses or sits on discards, or the kernel has
+// no resources for it.
+void annoy(Machine& machine, Disk& disk);
+
 // Flips a bit in each of `count` random pages that were written.
 void flip_bits(Machine& machine, Disk& disk, std::uint64_t count);
 

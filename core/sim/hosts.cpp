@@ -1,6 +1,7 @@
 #include "sim/hosts.h"
 
 #include <algorithm>
+#include <array>
 #include <numeric>
 
 #include "sim/verdict.h"
@@ -61,6 +62,29 @@ std::vector<Value> Hosts::make_up_values(std::uint64_t count) {
   return values;
 }
 
+// Puts one of the array's own labels, roots, records or shards on a page of the volume.
+void Hosts::quote_metadata(std::uint64_t first_sector, std::span<Value> values) {
+  constexpr std::uint64_t kPageSectors = kPageBytes / kSectorBytes;
+  const std::uint64_t skip = (kPageSectors - first_sector % kPageSectors) % kPageSectors;
+  if (values.size() < skip + kPageSectors) return;
+  Random& random = machine_.random;
+  const Medium& medium =
+      std::next(machine_.paths.begin(), random.below(machine_.paths.size()))->second->medium;
+  std::vector<std::uint64_t> offsets = medium.written_pages();
+  std::erase_if(offsets, [&](std::uint64_t offset) {
+    std::array<std::byte, 2> magic{};
+    medium.read(offset, magic);
+    return magic != std::array{std::byte{'E'}, std::byte{'P'}};
+  });
+  if (offsets.empty()) return;
+  const std::uint64_t offset = offsets[random.below(offsets.size())];
+  std::array<std::byte, kSectorBytes> sector{};
+  for (std::uint64_t i = 0; i < kPageSectors; ++i) {
+    medium.read(offset + i * kSectorBytes, sector);
+    values[skip + i] = pattern.quote(sector);
+  }
+}
+
 std::vector<Value> Hosts::make_up_chunks(const Command& command) {
   if (!command.series && duplicate_percent == 0) return make_up_values(command.count);
   Random& random = machine_.random;
@@ -96,18 +120,20 @@ std::vector<Value> Hosts::prepare(Exchange& exchange) {
     case Operation::write:
     case Operation::write_atomic:
       values = make_up_chunks(command);
-      exchange.data = to_sectors(values);
+      if (machine_.random.one_in(quote_odds)) quote_metadata(command.first, values);
+      exchange.data = pattern.to_sectors(values);
       break;
     case Operation::write_or:
-      values = make_up_values(command.count);
-      exchange.data = to_sectors(values);
+      // Nothing stands for the OR of a quoted sector and another, unless that is zeros.
+      values = quote_odds == 0 ? make_up_values(command.count) : std::vector<Value>(command.count);
+      exchange.data = pattern.to_sectors(values);
       std::ranges::transform(values, model_.latest(command.first, command.count), values.begin(),
                              std::bit_or());
       break;
     case Operation::write_same: {
       const auto period = std::gcd(command.count, machine_.random.pick<std::uint64_t>({1, 3, 8}));
       values = machine_.random.one_in(3) ? std::vector<Value>(period) : make_up_values(period);
-      exchange.data = to_sectors(values);
+      exchange.data = pattern.to_sectors(values);
       while (values.size() < command.count) values.push_back(values[values.size() - period]);
       break;
     }
@@ -124,7 +150,8 @@ std::vector<Value> Hosts::prepare(Exchange& exchange) {
 
 // Overlapping changes take effect in order, so the model knows what the comparison will find.
 void Hosts::prepare_comparison(Exchange& exchange) {
-  exchange.expected = to_sectors(model_.latest(exchange.command.first, exchange.command.count));
+  exchange.expected =
+      pattern.to_sectors(model_.latest(exchange.command.first, exchange.command.count));
   if (machine_.random.one_in(4)) {
     const std::uint64_t position = machine_.random.below(exchange.expected.size());
     exchange.expected[position] ^= std::byte{0x10};
@@ -183,7 +210,8 @@ void Hosts::judge_read(const Exchange& exchange) {
   const Command& command = exchange.command;
   const std::span values = std::span(seen_).subspan(command.first, command.count);
   for (std::uint64_t index = 0; index < command.count; ++index) {
-    const auto value = value_of(exchange.request.into.subspan(index * kSectorBytes, kSectorBytes));
+    const auto value =
+        pattern.value_of(exchange.request.into.subspan(index * kSectorBytes, kSectorBytes));
     if (!value) fail(fmt::format("sector {} holds bytes that nobody wrote", command.first + index));
     values[index] = *value;
   }

@@ -53,6 +53,9 @@ class Hosts {
   bool space_may_run_out = false;
   // This share of the chunks that are written repeat an earlier one.
   unsigned duplicate_percent = 0;
+  // One write in so many holds a copy of some of the array's own metadata. 0: none.
+  unsigned quote_odds = 0;
+  Pattern pattern;  // To be chosen before the first write.
   std::uint64_t chunk_sectors = kMinChunkBytes / kSectorBytes;
   std::uint64_t answers = 0;
   std::uint64_t errors = 0;
@@ -73,6 +76,7 @@ class Hosts {
 
   std::vector<Value> make_up_values(std::uint64_t count);
   std::vector<Value> make_up_chunks(const Command& command);
+  void quote_metadata(std::uint64_t first_sector, std::span<Value> values);
   std::vector<Value> prepare(Exchange& exchange);
   void prepare_comparison(Exchange& exchange);
   [[nodiscard]] Survives promise_for(const Command& command) const;

@@ -1,5 +1,6 @@
 #include "sim/machine.h"
 
+#include <algorithm>
 #include <cstdio>
 
 namespace eplog::sim {
@@ -12,6 +13,18 @@ Disk& Machine::add_disk(const std::string& prefix, std::uint64_t size_bytes,
       disks_.emplace_back(prefix + std::to_string(number), Medium(size_bytes, sector_bytes));
   paths[disk.name] = &disk;
   return disk;
+}
+
+Time Machine::hangs_end() const {
+  Time end{};
+  for (const Disk& disk : disks_) {
+    end = std::max({end, disk.faults.hung_until, disk.faults.discards_hung_until});
+  }
+  return end;
+}
+
+Time Machine::slowest_latency() const {
+  return std::ranges::max_element(disks_, {}, &Disk::latency)->latency;
 }
 
 void Machine::cut_power() {

@@ -24,6 +24,11 @@ class Machine {
   Disk& add_disk(const std::string& prefix, std::uint64_t size_bytes, std::uint32_t sector_bytes);
   Disk& disk(const std::string& path) { return *paths.at(path); }
 
+  // When the last disk that is hung will answer again. That may be long past.
+  [[nodiscard]] Time hangs_end() const;
+  // The usual time that the slowest disk takes over an operation.
+  [[nodiscard]] Time slowest_latency() const;
+
   // Each disk keeps its own part of what was not flushed.
   void cut_power();
 

@@ -10,7 +10,7 @@ namespace eplog::sim {
 namespace {
 
 void fill_two_sectors(Medium& medium, Value value) {
-  medium.write(0, to_sectors(std::vector{value, value}));
+  medium.write(0, Pattern().to_sectors(std::vector{value, value}));
 }
 
 // What the first two 512-byte sectors may hold after the cache is lost.
@@ -22,8 +22,8 @@ std::set<std::pair<Value, Value>> outcomes(const Medium& medium) {
     copy.lose_cache(random);
     std::array<std::byte, 1024> bytes{};
     copy.read(0, bytes);
-    found.emplace(value_of(std::span(bytes).first(512)).value_or(-1),
-                  value_of(std::span(bytes).last(512)).value_or(-1));
+    found.emplace(Pattern().value_of(std::span(bytes).first(512)).value_or(-1),
+                  Pattern().value_of(std::span(bytes).last(512)).value_or(-1));
   }
   return found;
 }

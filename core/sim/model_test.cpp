@@ -72,11 +72,11 @@ TEST_F(ModelTest, WriteLostInOneCrashMayNotReturnAfterAnother) {
 }
 
 TEST(Pattern, AnyChangedByteIsNoticed) {
-  std::vector<std::byte> sector = to_sectors(Values{0x0123456789abcdef});
-  EXPECT_EQ(value_of(sector), 0x0123456789abcdef);
+  std::vector<std::byte> sector = Pattern().to_sectors(Values{0x0123456789abcdef});
+  EXPECT_EQ(Pattern().value_of(sector), 0x0123456789abcdef);
   for (std::byte& byte : sector) {
     byte ^= std::byte{1};
-    EXPECT_FALSE(value_of(sector));
+    EXPECT_FALSE(Pattern().value_of(sector));
     byte ^= std::byte{1};
   }
 }

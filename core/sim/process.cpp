@@ -12,6 +12,7 @@ namespace {
 
 // Completions this close together come from one poll, and every poll takes this long at least.
 constexpr Time kPollTime = std::chrono::microseconds(5);
+constexpr Time kJobTime = std::chrono::microseconds(20);
 
 std::string describe(const Disk& disk, const Io& io) {
   constexpr std::array kKinds{"read", "write", "flush", "discard"};
@@ -48,6 +49,7 @@ class Process::Handle final : public Device {
   }
 
   ~Handle() override {
+    process_.require_off_the_loop("closing " + disk.name);
     if (pending > 0) fail(disk.name + " was closed with operations in flight");
     if (access_ == Access::read_write) --disk.writers;
     if (access_ == Access::read_only) --disk.readers;
@@ -82,13 +84,31 @@ class Process::Handle final : public Device {
 
 void Process::kill() {
   killed_ = true;
+  last_job_due_.clear();
   for (const auto& [due, operation] : std::exchange(in_flight_, {})) {
-    operation.handle->disk.interrupt(*operation.io, machine_.random);
+    if (!operation.job) operation.handle->disk.interrupt(*operation.io, machine_.random);
     in_flight_.emplace(machine_.now, operation);
   }
 }
 
+void Process::require_off_the_loop(const std::string& call) const {
+  if (!in_job_) fail(call + " could block the array's thread");
+}
+
+// Whether a disk that hangs also hangs those who open or close it depends on its driver.
+bool Process::offload(const std::string& path, Io& io, const std::function<void()>& job) {
+  Time& due = last_job_due_[path];
+  due = std::max(due, machine_.now + Time(machine_.random.below(kJobTime.count())));
+  const auto found = machine_.paths.find(path);
+  if (!killed_ && found != machine_.paths.end() && machine_.random.one_in(2)) {
+    due = std::max(due, found->second->faults.hung_until);
+  }
+  in_flight_.emplace(due, InFlight{.io = &io, .job = job});
+  return true;
+}
+
 Result<std::unique_ptr<Device>> Process::open(const std::string& path, Access access) {
+  require_off_the_loop("opening " + path);
   if (killed_) return failure(ErrorCode::io, path + ": the process is dead");
   const auto found = machine_.paths.find(path);
   if (found == machine_.paths.end() || found->second->faults.absent) {
@@ -103,6 +123,7 @@ Result<std::unique_ptr<Device>> Process::open(const std::string& path, Access ac
 }
 
 std::string Process::identify(const std::string& path) {
+  require_off_the_loop("identifying " + path);
   return machine_.paths.contains(path) ? machine_.disk(path).name : path;
 }
 
@@ -120,6 +141,12 @@ void Process::poll(Time deadline, std::vector<Io*>& finished) {
 }
 
 void Process::complete(const InFlight& operation) {
+  if (operation.job) {
+    in_job_ = true;
+    operation.job();
+    in_job_ = false;
+    return;
+  }
   --operation.handle->pending;
   Io& io = *operation.io;
   if (killed_) {

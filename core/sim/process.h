@@ -23,6 +23,7 @@ class Process final : public Environment {
 
   Result<std::unique_ptr<Device>> open(const std::string& path, Access access) override;
   std::string identify(const std::string& path) override;
+  bool offload(const std::string& path, Io& io, const std::function<void()>& job) override;
   void poll(Time deadline, std::vector<Io*>& finished) override;
   void wake() override { woken_ = true; }
   Time now() override { return machine_.now; }
@@ -36,12 +37,16 @@ class Process final : public Environment {
     Handle* handle;
     Io* io;
     Medium::Mark submitted;
+    std::function<void()> job;  // Instead of a handle.
   };
 
   void complete(const InFlight& operation);
+  void require_off_the_loop(const std::string& call) const;
 
   Machine& machine_;
-  std::multimap<Time, InFlight> in_flight_;  // By the time of completion.
+  std::multimap<Time, InFlight> in_flight_;   // By the time of completion.
+  std::map<std::string, Time> last_job_due_;  // By path.
+  bool in_job_ = false;
   bool killed_ = false;
   bool woken_ = false;
 };

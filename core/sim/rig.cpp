@@ -109,9 +109,12 @@ Result<> Rig::await(Task<Result<>> task) {
 }
 
 Disk& Rig::add_replacement(Role role) {
-  return role == Role::ssd
-             ? machine.add_disk("new-ssd", scenario_.ssd_bytes, scenario_.ssd_sector_bytes)
-             : machine.add_disk("new-log", scenario_.log_bytes, scenario_.log_sector_bytes);
+  if (role == Role::ssd) {
+    return machine.add_disk("new-ssd", scenario_.ssd_bytes, scenario_.ssd_sector_bytes);
+  }
+  Disk& log = machine.add_disk("new-log", scenario_.log_bytes, scenario_.log_sector_bytes);
+  log.latency = machine.slowest_latency();
+  return log;
 }
 
 void Rig::set_cache_mode(CacheMode mode) {
@@ -126,7 +129,8 @@ void Rig::turn_until(const std::function<bool()>& done) {
     feed_hosts();
     if (done()) return;
     server_->loop.turn();
-    if (hosts.longest_present_wait() > kTimeoutsPerCommand * options.member_timeout) {
+    const Time waited = std::min(hosts.longest_present_wait(), machine.now - excused_until);
+    if (waited > kTimeoutsPerCommand * options.member_timeout) {
       fail("a command is stuck");
     }
     if (machine.now - began > kLongestCall) fail("a call to the service never ends");

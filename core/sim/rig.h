@@ -71,6 +71,8 @@ class Rig {
   Model model;
   Hosts hosts;
   std::vector<Event> events;
+  // Commands may have to wait until this time, for disks that the array cannot do without.
+  Time excused_until{};
   // Called just before a crash, while the service can still be asked what it is doing.
   std::function<void(Crash)> on_crash;
 

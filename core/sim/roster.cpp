@@ -8,6 +8,9 @@
 namespace eplog::sim {
 namespace {
 
+// The engine lets a member that keeps dropping out wait for some minutes.
+constexpr Time kLongestReturn = std::chrono::minutes(6);
+
 bool in_service(const MemberStatus& member) {
   return member.state == MemberState::online || member.state == MemberState::rebuilding;
 }
@@ -19,7 +22,10 @@ Roster::Roster(Rig& rig) : rig_(rig) {
   for (const std::string& path : rig.options.logs) seats_.push_back({Role::log, path});
 }
 
-std::size_t Roster::suspects() const { return std::ranges::count(seats_, true, &Seat::suspect); }
+std::size_t Roster::suspects() const {
+  return std::ranges::count_if(seats_,
+                               [](const Seat& seat) { return seat.suspect || seat.paused; });
+}
 
 bool Roster::whole_log_suspect() const {
   const auto logs = std::span(seats_).subspan(rig_.created.identity.ssds);
@@ -42,17 +48,39 @@ Disk* Roster::pick_victim() {
   if (suspects() > rig_.options.parity) return nullptr;
   std::vector<std::size_t> order = shuffled_seats();
   if (suspects() == rig_.options.parity) {
-    std::erase_if(order, [this](std::size_t seat) { return !seats_[seat].suspect; });
+    std::erase_if(
+        order, [this](std::size_t seat) { return !seats_[seat].suspect && !seats_[seat].paused; });
   }
-  Seat& seat = seats_[order.front()];
+  return &accuse(seats_[order.front()]);
+}
+
+Disk& Roster::accuse(Seat& seat) {
   seat.suspect = true;
-  return &rig_.machine.disk(seat.path);
+  seat.must_serve = false;
+  tainted_.insert(seat.path);
+  return rig_.machine.disk(seat.path);
+}
+
+Disk& Roster::pick_ageing() {
+  Seat& seat = seats_[shuffled_seats().front()];
+  Disk& disk = accuse(seat);
+  seat.must_serve = true;
+  return disk;
+}
+
+std::vector<Disk*> Roster::pick_pausing(std::size_t count) {
+  std::vector<Disk*> disks = pick_any(count);
+  for (Seat& seat : seats_) {
+    seat.paused = std::ranges::count(disks, &rig_.machine.disk(seat.path)) > 0;
+  }
+  return disks;
 }
 
 std::vector<Disk*> Roster::pick_expendable() {
   std::vector<Disk*> disks;
   for (const std::size_t seat : shuffled_seats()) {
-    if (!seats_[seat].suspect && suspects() + disks.size() < rig_.options.parity) {
+    if (!seats_[seat].suspect && !seats_[seat].paused &&
+        suspects() + disks.size() < rig_.options.parity) {
       disks.push_back(&rig_.machine.disk(seats_[seat].path));
     }
   }
@@ -79,24 +107,48 @@ Status Roster::refresh() {
 void Roster::check_sound_members_serve() {
   const Status status = refresh();
   for (std::size_t seat = 0; seat < seats_.size(); ++seat) {
-    if (!seats_[seat].suspect && status.members[seat].state != MemberState::online) {
-      fail(fmt::format("{} is sound but out of service: {}", seats_[seat].path,
-                       status.members[seat].reason));
+    const Seat& known = seats_[seat];
+    const MemberStatus& member = status.members[seat];
+    const bool is_sound = !known.suspect && !known.paused;
+    if ((is_sound || known.must_serve) && member.state != MemberState::online) {
+      fail(fmt::format("{} is out of service for no good reason: {}", known.path, member.reason));
     }
-    if (!seats_[seat].suspect && seats_[seat].spotless &&
-        status.members[seat].errors.checksum > 0) {
-      fail(seats_[seat].path + " is sound but is blamed for a checksum error");
+    if (!known.suspect && !tainted_.contains(known.path) && member.errors.checksum > 0) {
+      fail(known.path + " is sound but is blamed for a checksum error");
     }
   }
   if (!status.lost.empty()) fail(fmt::format("byte {} is listed as lost", status.lost[0].offset));
+}
+
+void Roster::await_paused() {
+  Machine& machine = rig_.machine;
+  const Time deadline = std::max(machine.now, machine.hangs_end()) + kLongestReturn;
+  while (rig_.running() && std::ranges::any_of(seats_, &Seat::paused)) {
+    const Status status = refresh();
+    if (status.state == ArrayState::faulted) fail("a pause faulted the array: " + status.problem);
+    const bool is_over = machine.now > machine.hangs_end() + std::chrono::seconds(1) &&
+                         !status.rebuild && succeeds(rig_.service().wait_for_repairs(), "rejoin");
+    for (std::size_t seat = 0; seat < seats_.size(); ++seat) {
+      const MemberStatus& member = status.members[seat];
+      if (seats_[seat].suspect || (is_over && member.state == MemberState::online)) {
+        seats_[seat].paused = false;
+      }
+      if (seats_[seat].paused && machine.now > deadline) {
+        fail(fmt::format("{} only paused, but stays out: {}", member.path, member.reason));
+      }
+    }
+    if (rig_.running()) rig_.pause(std::chrono::seconds(1));
+  }
 }
 
 void Roster::suspect_absentees() {
   const std::vector<Seat> before = seats_;
   const Status status = refresh();
   for (std::size_t seat = 0; seat < seats_.size(); ++seat) {
-    seats_[seat].suspect |=
-        status.members[seat].state != MemberState::online || seats_[seat].path != before[seat].path;
+    if (status.members[seat].state != MemberState::online ||
+        seats_[seat].path != before[seat].path) {
+      accuse(seats_[seat]);
+    }
   }
 }
 
@@ -104,6 +156,7 @@ void Roster::write_options() {
   ArrayOptions& options = rig_.options;
   options.ssds.clear();
   options.logs.clear();
+  for (Seat& seat : seats_) seat.must_serve = false;
   for (const std::size_t index : shuffled_seats()) {
     const Seat& seat = seats_[index];
     std::vector<std::string>& list = seat.role == Role::ssd ? options.ssds : options.logs;
@@ -122,8 +175,7 @@ bool Roster::succeeds(Task<Result<>> task, const char* doing) {
 }
 
 void Roster::acquit(Seat& seat) {
-  seat.spotless = seat.spotless && !seat.suspect;
-  seat.suspect = false;
+  seat.suspect = seat.must_serve = false;
   rig_.machine.disk(seat.path).forget_spoiled_sectors();
 }
 
@@ -146,10 +198,8 @@ bool Roster::replace(std::size_t seat) {
 void Roster::repair() {
   Machine& machine = rig_.machine;
   machine.trace("repair");
-  Time quiet = machine.now;
-  for (const auto& [path, disk] : machine.paths) {
-    quiet = std::max(quiet, std::exchange(disk->faults, {}).hung_until + std::chrono::seconds(1));
-  }
+  const Time quiet = std::max(machine.now, machine.hangs_end() + std::chrono::seconds(1));
+  for (const auto& [path, disk] : machine.paths) disk->faults = {};
   rig_.pause(quiet - machine.now);
   if (!rig_.running()) return;
   // What was under way met the faults, and may have been cut short by them.
@@ -170,7 +220,7 @@ void Roster::repair() {
     if (refresh().members[seat].state == MemberState::online) acquit(seats_[seat]);
   }
   rebuilds += absent.size();
-  if (suspects() == 0 && !absent.empty()) return;
+  if (suspects() == 0 && !absent.empty() && machine.random.one_in(2)) return;
 
   machine.trace("scrub");
   if (!succeeds(rig_.service().start_scrub(), "start a scrub")) return;

@@ -1,9 +1,11 @@
 // Keeps the faults of a run within what the promises cover, and repairs them as an operator would.
 //
 // A member is suspect from the moment a fault is aimed at it, whether or not the engine ever
-// notices, until it has been rebuilt or scrubbed. At most m members are suspect at once.
+// notices, until it has been rebuilt or scrubbed. At most m members are suspect at once. One that
+// merely pauses counts as suspect only until the engine has it online again, unaided.
 #pragma once
 
+#include <set>
 #include <string>
 #include <vector>
 
@@ -18,6 +20,10 @@ class Roster {
   // A random member that may be harmed, which is suspect from now on. Null while an outage has
   // left more than m suspect.
   Disk* pick_victim();
+  // The same for damage that is no reason to take a member out of service. Nobody is suspect yet.
+  Disk& pick_ageing();
+  // The disks of `count` random members that are about to pause. Nobody is suspect yet.
+  std::vector<Disk*> pick_pausing(std::size_t count);
   // The disks of as many sound members as could still be lost.
   std::vector<Disk*> pick_expendable();
   // The disks of `count` random members, tolerance or not. They do not become suspect.
@@ -30,6 +36,8 @@ class Roster {
 
   // Fails the run if the engine has blamed or given up on a member that nothing happened to.
   void check_sound_members_serve();
+  // Fails the run unless every member that paused gets back online, or a crash comes first.
+  void await_paused();
   // After an outage: whichever members the engine has given up on are suspect.
   void suspect_absentees();
   // Lists the present members in the options for the next start.
@@ -47,17 +55,20 @@ class Roster {
     Role role;
     std::string path;
     bool suspect = false;
-    bool spotless = true;  // It has never been suspect.
+    bool paused = false;
+    bool must_serve = false;  // Though it is suspect, until this process ends.
   };
 
   Status refresh();
   std::vector<std::size_t> shuffled_seats();
   bool replace(std::size_t seat);
   bool succeeds(Task<Result<>> task, const char* doing);
+  Disk& accuse(Seat& seat);
   void acquit(Seat& seat);
 
   Rig& rig_;
   std::vector<Seat> seats_;
+  std::set<std::string> tainted_;  // The disks that have ever been suspect.
 };
 
 }  // namespace eplog::sim

@@ -41,8 +41,10 @@ std::vector<unsigned> random_shares(Random& random, unsigned ssds, unsigned pari
 
 std::vector<std::string> add_disks(Machine& machine, const std::string& prefix, unsigned count,
                                    std::uint64_t size_bytes, std::uint32_t sector_bytes) {
-  // Now and then the log devices are the faster ones.
-  const Time latency = microseconds(machine.random.pick({50, 200, 200, 2000}));
+  // Log devices are mostly far slower than the SSDs, and now and then faster.
+  const Time latency =
+      microseconds(prefix.ends_with("log") ? machine.random.pick({50, 200, 2000, 8000, 8000})
+                                           : machine.random.pick({50, 200, 200, 2000}));
   std::vector<std::string> paths;
   while (paths.size() < count) {
     Disk& disk = machine.add_disk(prefix, size_bytes, sector_bytes);
@@ -79,6 +81,10 @@ Scenario random_scenario(Random& random) {
   options.chunk_bytes = random.one_in(8) ? kMinChunkBytes << random.skewed(4) : kMinChunkBytes;
   if (random.one_in(2)) options.spare_percent = random.pick({5U, 25U, 50U});
   if (random.one_in(3)) options.size_bytes = kSectorBytes * random.between(64, 1024);
+  if (random.one_in(12)) {  // Room for long runs of checkpoints, around a volume as small as ever.
+    scenario.ssd_bytes = 96 << 20;
+    options.size_bytes = kSectorBytes * random.between(64, 1024);
+  }
   if (scenario.logs > scenario.parity && !random.one_in(3)) options.scheme = Scheme::mirror;
   if (random.one_in(4)) {
     options.parity_shares = random_shares(random, scenario.data + scenario.parity, scenario.parity);

@@ -1,6 +1,7 @@
 #include "sim/simulation.h"
 
 #include "sim/disasters.h"
+#include "sim/hardships.h"
 #include "sim/harm.h"
 #include "sim/rig.h"
 #include "sim/roster.h"
@@ -18,7 +19,14 @@ class Simulation {
   Simulation(Machine& machine, Tally& tally)
       : random_(machine.random), tally_(tally), rig_(machine, random_scenario(machine.random)) {
     rig_.on_crash = [this](Crash kind) { count_crash(kind); };
-    if (rig_.options.dedup.enabled) rig_.hosts.duplicate_percent = random_.pick({0, 25, 50, 90});
+    using enum Texture;
+    Hosts& hosts = rig_.hosts;
+    hosts.pattern =
+        Pattern(random_.pick({dense, self_checksummed, self_checksummed, mostly_zeros}));
+    if (rig_.options.dedup.enabled || random_.one_in(4)) {
+      hosts.duplicate_percent = random_.pick({0, 25, 50, 90});
+    }
+    if (random_.one_in(5)) hosts.quote_odds = 4;
   }
 
   void run() {
@@ -75,6 +83,7 @@ class Simulation {
       require(started, "start");
       rig_.disarm_crash();
       rig_.verify();
+      roster_.await_paused();
       roster_.check_sound_members_serve();
     }
   }
@@ -118,8 +127,9 @@ class Simulation {
     if (dice < 3) {
       harm_member_in_use();
     }
-    if (dice >= 28 && roster_.suspects() == 0) {
-      uncommon_episode();
+    if (dice == 3) annoy(rig_.machine, *roster_.pick_any(1).front());
+    if (dice >= 25 && roster_.suspects() == 0) {
+      dice >= 28 ? uncommon_episode() : hardship();
       return;
     }
     rig_.load(random_.skewed(128));
@@ -182,6 +192,20 @@ class Simulation {
         break;
       default:
         audit();
+    }
+  }
+
+  void hardship() {
+    const std::uint64_t dice = random_.below(8);
+    if (dice < 4) {
+      endure_pause(rig_, roster_);
+      ++tally_["pauses"];
+    } else if (dice < 5) {
+      endure_bad_sectors(rig_, roster_);
+    } else {
+      rig_.disarm_crash();
+      (dice < 6 ? endure_crawl : endure_maintenance)(rig_, roster_);
+      ++tally_[dice < 6 ? "members that crawled" : "heartbeats through maintenance"];
     }
   }
 

@@ -21,7 +21,8 @@ TEST_P(Seeds, KeepEveryPromiseAndReachEveryKindOfCrash) {
        {kPowerCuts, "process crashes", "crashes in a recovery", "crashes in a commit",
         "crashes in a checkpoint", "crashes in a rebuild", "crashes in a scrub", "slot audits",
         "crashes with shared chunks", "fingerprints that misled", "outages beyond tolerance",
-        "commands failed beyond tolerance"}) {
+        "commands failed beyond tolerance", "pauses", "members that crawled",
+        "heartbeats through maintenance"}) {
     EXPECT_GT(tally[what], 0) << what;
   }
 }

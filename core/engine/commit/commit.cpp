@@ -3,8 +3,10 @@
 #include <deque>
 
 #include "engine/commit/commit_pace.h"
+#include "engine/commit/commit_plan.h"
 #include "engine/commit/log_drain.h"
 #include "engine/commit/parity_update.h"
+#include "engine/read/fetcher.h"
 
 namespace eplog {
 namespace {
@@ -12,6 +14,7 @@ namespace {
 // Stripes are taken in windows of about this size, and the next is read while one is written.
 constexpr std::uint64_t kCommitWindowBytes = 2 << 20;
 constexpr std::size_t kCommitWindowsAtOnce = 2;
+constexpr std::uint64_t kMaxWaitingBytes = 32 << 20;
 constexpr std::size_t kFreesBetweenYields = 8192;
 
 struct SlotOnSsd {
@@ -34,28 +37,54 @@ void apply_update(Context& context, const StripeUpdate& update, ObsoleteSlots& o
   context.checkpoints.add(update);
 }
 
-Task<> commit_stripes(Context& context, CommitPace& pace, ObsoleteSlots& obsolete) {
-  const Geometry& geometry = context.geometry;
-  const std::vector<StripeNumber> stripes = context.directory.frozen->dirty_in_order();
-  const std::size_t window_stripes =
-      divide_up(kCommitWindowBytes / geometry.chunk_bytes, geometry.ssds);
+Task<> decode_into_ram(Context& context, std::span<const std::uint32_t> versions,
+                       Priority priority) {
+  Epoch& epoch = *context.directory.frozen;
+  std::vector<Fetch> fetches;
+  fetches.reserve(versions.size());
+  for (const std::uint32_t index : versions) fetches.push_back({{epoch.versions[index], &epoch}});
+  const MendOptions options{.priority = priority};
+  co_await fetch(context, fetches, options);
+  for (std::size_t i = 0; i < versions.size(); ++i)
+    epoch.versions[versions[i]].data = fetches[i].data();
+}
 
-  std::span<const StripeNumber> left = stripes;
-  std::deque<Task<std::vector<StripeUpdate>>> windows;
+// Stops early if another SSD is lost, and returns the stripes that then need a new plan.
+Task<std::vector<StripeNumber>> commit_stripes(Context& context, std::vector<StripeNumber> stripes,
+                                               CommitPace& pace, ObsoleteSlots& obsolete) {
+  const Geometry& geometry = context.geometry;
+  Epoch& epoch = *context.directory.frozen;
+  const auto lost_ssds = [&] { return geometry.ssd_mask() & ~context.members.online(); };
+  const Mask lost = lost_ssds();
+  std::deque<CommitStep> steps = plan_commit(
+      epoch, std::move(stripes), lost,
+      {.step_stripes = divide_up(kCommitWindowBytes / geometry.chunk_bytes, geometry.ssds),
+       .waiting_chunks = kMaxWaitingBytes / geometry.chunk_bytes});
+
+  std::deque<Task<std::vector<StripeUpdate>>> under_way;  // One for each of the first steps.
   while (true) {
-    while (!left.empty() && windows.size() < kCommitWindowsAtOnce && !context.faulted()) {
-      const std::size_t count = std::min(left.size(), window_stripes);
-      windows.push_back(update_parity(context, left.first(count), pace.priority()));
-      left = left.subspan(count);
+    while (under_way.size() < std::min(steps.size(), kCommitWindowsAtOnce) && !context.faulted() &&
+           (lost_ssds() & ~lost) == 0) {
+      const CommitStep& step = steps[under_way.size()];
+      co_await decode_into_ram(context, step.to_decode, pace.priority());
+      under_way.push_back(update_parity(context, step.stripes, pace.priority()));
     }
-    if (windows.empty()) break;
-    const std::vector<StripeUpdate> updates = co_await windows.front();
-    windows.pop_front();
+    if (under_way.empty()) break;
+    const std::vector<StripeUpdate> updates = co_await under_way.front();
+    under_way.pop_front();
+    for (const std::uint32_t index : steps.front().to_drop) epoch.versions[index].data = {};
+    steps.pop_front();
     if (context.faulted()) continue;
     for (const StripeUpdate& update : updates) apply_update(context, update, obsolete);
     co_await context.checkpoints.drain();
     co_await pace.advance(updates.size());
   }
+
+  std::vector<StripeNumber> left;
+  for (const CommitStep& step : steps)
+    left.insert(left.end(), step.stripes.begin(), step.stripes.end());
+  std::ranges::sort(left);
+  co_return left;
 }
 
 // A version is obsolete unless the map has taken it over.
@@ -68,10 +97,7 @@ Task<> free_obsolete(Context& context, const Epoch& epoch, const ObsoleteSlots& 
   }
   for (const Version& version : epoch.versions) {
     if (!version.entry.stored()) continue;
-    const Version kept = directory.locate_committed(version.stripe, version.position).version;
-    if (kept.entry.slot != version.entry.slot || kept.ssd != version.ssd) {
-      directory.space[version.ssd].free(version.entry.slot);
-    }
+    if (!directory.is_committed(version)) directory.space[version.ssd].free(version.entry.slot);
     if (++count % kFreesBetweenYields == 0) co_await context.loop.yield();
   }
 }
@@ -103,17 +129,20 @@ Task<> run_commit(Context& context, Batcher& batcher, Admission& admission, Comm
   admission.commit_began();
   co_await batcher.wait_until_written(last);
 
-  const std::uint64_t stripes = directory.frozen->dirty_stripes();
-  const std::vector<std::uint32_t> only_in_log = versions_only_in_log(context);
-  CommitPace pace(context, admission, only_in_log.size() + stripes, orders.urgent);
-  co_await drain_log(context, only_in_log, pace);
+  const std::vector<StripeNumber> stripes = directory.frozen->dirty_in_order();
+  const std::vector<std::uint32_t> mirrored = mirrored_versions(*directory.frozen);
+  CommitPace pace(context, admission, mirrored.size() + stripes.size(), orders.urgent);
+  co_await drain_log(context, mirrored, pace);
 
   ObsoleteSlots obsolete;
-  context.checkpoints.begin(context.log.opening(), stripes);
-  co_await commit_stripes(context, pace, obsolete);
+  context.checkpoints.begin(context.log.opening(), stripes.size());
+  for (std::vector<StripeNumber> left = stripes; !left.empty() && !context.faulted();) {
+    left = co_await commit_stripes(context, std::move(left), pace, obsolete);
+  }
   if (context.faulted()) co_return;
   co_await finish_checkpoint(context, log, log_closed);
   if (context.faulted()) co_return;
+  context.members.note_commit(stripes);
   context.committed = last;
   context.membership.log_closed = log_closed;
   context.changes.notify();

@@ -1,7 +1,7 @@
 // One parity commit, from the freeze to the freeing of what it made obsolete.
 //
 //   1. Freeze the active epoch. Writes go on in the next.
-//   2. Wait for its batches, and fetch what only the log has.
+//   2. Wait for its batches, and move mirrored chunks to their SSDs.
 //   3. Write new parity for each dirty stripe, and put the result in the map.
 //   4. Write a checkpoint: frames, a flush, the root, a flush.
 //   5. Free the old slots and the log. Until now a crash would have needed them.

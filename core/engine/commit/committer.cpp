@@ -12,20 +12,29 @@ constexpr std::uint64_t kChunksPerLogRead = 16;
 
 Task<> Committer::run() {
   while (!context_.faulted()) {
-    if (!turn_.unused() || closed_) {
+    if (closed_) {
       co_await context_.changes.wait();
-    } else if (const Trigger trigger = due(); trigger != nullptr) {
-      const bool urgent = trigger == &CommitCounts::unlogged || trigger == &CommitCounts::repair ||
-                          flusher_.waits_for_commit();
-      const CommitOrders orders{.urgent = urgent};
-      co_await commit(trigger, orders);
+    } else if (due() != nullptr || context_.checkpoints.full_pending()) {
+      co_await do_what_is_due();
       // Let the writes that it held up go first, so that they count before the next is weighed.
       co_await context_.loop.yield();
-    } else if (context_.checkpoints.full_pending()) {
-      co_await save();
     } else {
       co_await context_.changes.wait_until(idle_deadline());
     }
+  }
+}
+
+// It stands in line like everybody else, so no run of other jobs can keep it out.
+Task<> Committer::do_what_is_due() {
+  const Turn turn = co_await take_turn();
+  if (context_.faulted() || closed_) co_return;
+  if (const Trigger trigger = due(); trigger != nullptr) {
+    const CommitOrders orders{.urgent = trigger == &CommitCounts::unlogged ||
+                                        trigger == &CommitCounts::repair ||
+                                        flusher_.waits_for_commit()};
+    co_await commit_in_turn(trigger, orders);
+  } else if (context_.checkpoints.full_pending()) {
+    co_await save_ledger(context_);
   }
 }
 

@@ -48,6 +48,7 @@ class Committer {
  private:
   [[nodiscard]] Trigger due() const;
   [[nodiscard]] Time idle_deadline() const;
+  Task<> do_what_is_due();
   Task<> commit_in_turn(Trigger trigger, CommitOrders orders);
 
   Context& context_;

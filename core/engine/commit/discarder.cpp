@@ -10,29 +10,35 @@ constexpr Time kPauseForHosts = std::chrono::milliseconds(20);
 }  // namespace
 
 void Discarder::commit_ended(bool is_good_moment) {
-  const std::uint64_t backlog_slots = context_.directory.space[MemberIndex(0)].emptied_slots();
-  if (is_good_moment || backlog_slots * context_.geometry.chunk_bytes >= kBacklogBytes) {
-    wanted_ = context_.options.discard;
+  const Geometry& geometry = context_.geometry;
+  const std::uint64_t unused_slots = geometry.slots - context_.directory.map.live_stripes();
+  for (const MemberIndex ssd : members_in(context_.members.in_service() & geometry.ssd_mask())) {
+    const std::uint64_t backlog_bytes =
+        context_.directory.space[ssd].emptied_slots() * geometry.chunk_bytes;
+    if (context_.options.discard && (is_good_moment || backlog_bytes >= kBacklogBytes)) {
+      wanted_ |= bit(ssd);
+    }
+    if (unused_slots < held_slots_.at(ssd.value) + geometry.least_spare_slots()) {
+      context_.members[ssd].drive->insist();
+    }
   }
 }
 
 Task<> Discarder::run() {
+  std::vector<Task<>> each;
+  for (const MemberIndex ssd : members_in(context_.geometry.ssd_mask())) each.push_back(run(ssd));
+  co_await join(each);
+}
+
+Task<> Discarder::run(MemberIndex ssd) {
   while (!context_.faulted()) {
-    if (!wanted_) {
+    if ((wanted_ & bit(ssd)) == 0) {
       co_await context_.changes.wait();
       continue;
     }
     const std::uint64_t requests = context_.hosts.requests();
-    std::vector<Task<bool>> discards;
-    for (const MemberIndex ssd : members_in(context_.geometry.ssd_mask())) {
-      discards.push_back(discard_some(ssd));
-    }
-    bool any = false;
-    for (Task<bool>& discard : discards) {
-      const bool did_some = co_await discard;
-      any = any || did_some;
-    }
-    if (!any) wanted_ = false;
+    const bool did_some = co_await discard_some(ssd);
+    if (!did_some) wanted_ &= ~bit(ssd);
     context_.changes.notify();
     if (context_.hosts.requests() != requests) co_await context_.loop.sleep(kPauseForHosts);
   }
@@ -46,15 +52,17 @@ Task<bool> Discarder::discard_some(MemberIndex ssd) {
   const std::optional<SlotRun> run = space[ssd].take_emptied(
       std::min(kMaxDiscardBytes / geometry.chunk_bytes, space.available(ssd) / 4));
   if (!run) co_return false;
+  held_slots_.at(ssd.value) = run->count;
   co_await context_.members.discard(ssd, geometry.offset_of(run->first),
                                     run->count * geometry.chunk_bytes);
+  held_slots_.at(ssd.value) = 0;
   space[ssd].return_discarded(*run);
   co_return true;
 }
 
 Task<> Discarder::finish() {
   const Time deadline = context_.loop.now() + context_.options.member_timeout;
-  while (wanted_ && !context_.faulted() && context_.loop.now() < deadline) {
+  while (wanted_ != 0 && !context_.faulted() && context_.loop.now() < deadline) {
     co_await context_.changes.wait_until(deadline);
   }
 }

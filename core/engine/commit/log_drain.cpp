@@ -6,7 +6,6 @@ namespace eplog {
 namespace {
 
 constexpr std::uint64_t kDrainWindowBytes = 4 << 20;
-constexpr std::uint64_t kMaxPrefetchedBytes = 32 << 20;
 
 // Takes the slot that its stripe has reserved on its SSD.
 void give_slot(Directory& directory, Version& version) {
@@ -33,7 +32,7 @@ Task<> drain_window(Context& context, std::vector<std::uint32_t> window, Priorit
   std::vector<ChunkIo> writes;
   for (Fetch& item : fetches) {
     Version& moved = item.source.version;
-    if (!item.data() || moved.entry.slot != kMirroredSlot) continue;
+    if (!item.data()) continue;
     give_slot(context.directory, moved);
     writes.push_back(place_on_ssd(context.geometry, moved));
     writes.back().data = moved.data;
@@ -47,33 +46,16 @@ Task<> drain_window(Context& context, std::vector<std::uint32_t> window, Priorit
     const Version& fetched = fetches[i].source.version;
     version.entry = fetched.entry;
     version.ssd = fetched.ssd;
-    const bool fits = epoch.cached.size() * context.geometry.chunk_bytes < kMaxPrefetchedBytes;
-    if (!version.data && fits && !context.members.online(version.ssd)) {
-      version.data = fetched.data;
-      epoch.cached.push_back(window[i]);
-    }
   }
 }
 
 }  // namespace
 
-std::vector<std::uint32_t> versions_only_in_log(const Context& context) {
-  const Geometry& geometry = context.geometry;
+std::vector<std::uint32_t> mirrored_versions(const Epoch& epoch) {
   std::vector<std::uint32_t> indexes;
-  if (geometry.scheme != Scheme::mirror && context.members.lost_ssds() == 0) return indexes;
-
-  const Epoch& epoch = *context.directory.frozen;
-  std::uint64_t prefetch_left = kMaxPrefetchedBytes / geometry.chunk_bytes;
   for (const Group& group : epoch.groups) {
-    if (group.kind == Group::Kind::full_stripe) continue;
-    for (std::uint32_t index = group.first; index < group.first + group.count; ++index) {
-      const Version& version = epoch.versions[index];
-      const bool is_mirrored = group.kind == Group::Kind::mirror;
-      const bool to_prefetch = !is_mirrored && !version.data && prefetch_left > 0 &&
-                               !context.members.online(version.ssd);
-      if (!(is_mirrored || to_prefetch) || !epoch.is_newest(version)) continue;
-      indexes.push_back(index);
-      if (to_prefetch) --prefetch_left;
+    if (group.kind == Group::Kind::mirror && epoch.is_newest(epoch.versions[group.first])) {
+      indexes.push_back(group.first);
     }
   }
   return indexes;
@@ -81,9 +63,8 @@ std::vector<std::uint32_t> versions_only_in_log(const Context& context) {
 
 Task<> drain_log(Context& context, std::span<const std::uint32_t> versions, CommitPace& pace) {
   const Geometry& geometry = context.geometry;
-  const std::uint64_t window_bytes = kDrainWindowBytes / (context.members.lost_ssds() > 0 ? 8 : 1);
   while (!versions.empty() && !context.faulted()) {
-    const std::size_t count = std::min(versions.size(), window_bytes / geometry.chunk_bytes);
+    const std::size_t count = std::min(versions.size(), kDrainWindowBytes / geometry.chunk_bytes);
     std::vector<std::uint32_t> window(versions.begin(),
                                       versions.begin() + static_cast<long>(count));
     co_await drain_window(context, std::move(window), pace.priority());

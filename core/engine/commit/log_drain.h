@@ -1,7 +1,5 @@
-// The first step of a commit, where it needs the log devices: it reads them in the order that they
-// were written, as a hard disk wants, rather than stripe by stripe.
-//
-// Mirrored chunks move to their SSDs. Chunks of a lost SSD are decoded into RAM, as many as fit.
+// The first step of a commit under `scheme = mirror`: mirrored chunks move to their SSDs. The log
+// devices are read in the order that they were written, as a hard disk wants.
 #pragma once
 
 #include <vector>
@@ -10,10 +8,10 @@
 
 namespace eplog {
 
-// The versions of the frozen epoch that are current and can be had only from the log.
-std::vector<std::uint32_t> versions_only_in_log(const Context& context);
+// The versions that are current and mirrored, in the order of the log.
+std::vector<std::uint32_t> mirrored_versions(const Epoch& epoch);
 
-// Afterwards no current version is mirrored, unless it is lost or the array has faulted.
+// Afterwards none of them is mirrored, unless it is lost or the array has faulted.
 Task<> drain_log(Context& context, std::span<const std::uint32_t> versions, CommitPace& pace);
 
 }  // namespace eplog

@@ -149,10 +149,10 @@ class StripeWork {
   }
 
   void store(unsigned position, Buffer data, std::vector<ChunkIo>& writes) {
-    const Version version{
-        .entry = {directory_.space[homes_[position]].allocate(), checksum(data.bytes())},
-        .position = static_cast<std::uint8_t>(position),
-        .ssd = homes_[position]};
+    const Version version{.entry = {directory_.space[homes_[position]].allocate(),
+                                    context_.members.hasher()(data.bytes())},
+                          .position = static_cast<std::uint8_t>(position),
+                          .ssd = homes_[position]};
     set(position, version.entry);
     writes.push_back(place_on_ssd(context_.geometry, version));
     writes.back().data = std::move(data);

@@ -29,6 +29,7 @@ ChunkIo place_on_ssd(const Geometry& geometry, const Version& version) {
   return {.member = version.ssd,
           .offset = geometry.offset_of(version.entry.slot),
           .checksum = version.entry.checksum,
+          .is_crc = version.entry.is_crc,
           .is_parity = version.position >= geometry.data_chunks()};
 }
 
@@ -67,6 +68,33 @@ CodeWord CodeWord::of_group(const Geometry& geometry, const Epoch& epoch, const 
     log_chunk.index = row;
   }
   return word;
+}
+
+int CodeWord::spare_rows() const {
+  int spare = 0;
+  for (const Piece& piece : pieces) {
+    if (piece.is_parity && piece.data) ++spare;
+    if (!piece.is_parity && !piece.data) --spare;
+  }
+  return spare;
+}
+
+std::vector<Region> CodeWord::decode_columns(BufferPool& pool, std::uint32_t chunk_bytes,
+                                             std::vector<Buffer>& decoded) const {
+  std::vector<Region> known;
+  std::vector<Region> rows;
+  std::vector<Region> lost;
+  for (const Piece& piece : pieces) {
+    if (piece.data) {
+      (piece.is_parity ? rows : known).push_back({piece.index, piece.data.data()});
+    } else if (!piece.is_parity) {
+      lost.push_back({piece.index, decoded.emplace_back(pool.allocate(chunk_bytes)).data()});
+    }
+  }
+  rows.resize(lost.size());
+  decode(known, rows, lost, chunk_bytes);
+  known.insert(known.end(), lost.begin(), lost.end());
+  return known;
 }
 
 bool CodeWord::is_whole() const {

@@ -4,6 +4,7 @@
 #include <optional>
 #include <vector>
 
+#include "coding/erasure_code.h"
 #include "map/directory.h"
 #include "members/chunk_io.h"
 
@@ -22,11 +23,17 @@ struct CodeWord {
   std::vector<Piece> pieces;
   bool may_be_torn = false;  // A mismatch is a write that a crash cut short, and nobody's fault.
 
-  bool inconsistent = false;  // Every piece is intact, and yet parity does not match the data.
+  bool inconsistent = false;   // Every piece is intact, and yet parity does not match the data.
+  bool cross_checked = false;  // It has CRCs, and a row to spare has borne them out.
 
   static CodeWord of_stripe(const Directory& directory, StripeNumber stripe);
   static CodeWord of_group(const Geometry& geometry, const Epoch& epoch, const Group& group);
 
+  // How many more rows have their data than columns lack it. Below 0 it cannot be decoded.
+  [[nodiscard]] int spare_rows() const;
+  // Returns every column. Those without data are decoded, unverified, and appended to `decoded`.
+  std::vector<Region> decode_columns(BufferPool& pool, std::uint32_t chunk_bytes,
+                                     std::vector<Buffer>& decoded) const;
   // Whether every column has its data.
   [[nodiscard]] bool is_whole() const;
   // Null if that version has not been read or restored.

@@ -25,8 +25,7 @@ Task<> decode_the_rest(Context& context, std::vector<Fetch*> failed, MendOptions
     const Epoch* epoch = item->source.epoch;
     item->state = Fetch::State::lost;
     if (epoch != nullptr && version.group == Version::kNoGroup) continue;
-    if (epoch == nullptr &&
-        directory.map.entry(version.stripe, version.position) != version.entry) {
+    if (epoch == nullptr && !directory.is_committed(version)) {
       item->state = Fetch::State::superseded;
       continue;
     }
@@ -57,19 +56,24 @@ Task<> fetch(Context& context, std::span<Fetch> fetches, MendOptions options) {
   const auto needs_read = [](const Fetch& item) {
     return item.state == Fetch::State::ready && !item.data() && !item.source.version.is_zeros();
   };
+  // A chunk with a CRC is believed only together with the rest of its stripe.
+  const auto stands_alone = [](const Fetch& item) { return !item.source.version.entry.is_crc; };
   for (Fetch& item : fetches) {
     if (item.source.version.entry.slot == kLostSlot) item.state = Fetch::State::lost;
-    if (needs_read(item)) reads.push_back(first_place_to_try(context, item.source));
+    if (needs_read(item) && stands_alone(item)) {
+      reads.push_back(first_place_to_try(context, item.source));
+    }
   }
-  if (reads.empty()) co_return;
-  std::vector<ChunkIo*> pointers = pointers_to(reads);
-  co_await read_chunks(context.members, std::move(pointers), options.priority);
+  if (!reads.empty()) {
+    std::vector<ChunkIo*> pointers = pointers_to(reads);
+    co_await read_chunks(context.members, std::move(pointers), options.priority);
+  }
 
   std::vector<Fetch*> failed;
   auto read = reads.begin();
   for (Fetch& item : fetches) {
     if (!needs_read(item)) continue;
-    item.source.version.data = std::move(read++->data);
+    if (stands_alone(item)) item.source.version.data = std::move(read++->data);
     if (!item.data()) failed.push_back(&item);
   }
   if (!failed.empty()) co_await decode_the_rest(context, std::move(failed), options);

@@ -2,65 +2,36 @@
 
 #include <fmt/core.h>
 
-#include "coding/erasure_code.h"
+#include "engine/read/cross_check.h"
 
 namespace eplog {
 namespace {
 
-bool is_decodable(const CodeWord& word) {
-  int spare_rows = 0;
-  for (const Piece& piece : word.pieces) {
-    if (piece.is_parity && piece.data) ++spare_rows;
-    if (!piece.is_parity && !piece.data) --spare_rows;
-  }
-  return spare_rows >= 0;
-}
-
 // Gives a computed chunk to its piece only if it is what the checksum promises.
-void adopt(Piece& piece, Buffer computed) {
-  if (checksum(computed.bytes()) == piece.checksum) piece.data = std::move(computed);
-}
-
-// Returns every column, or nothing if one stays lost.
-std::optional<std::vector<Region>> restore_columns(Context& context, CodeWord& word) {
-  if (!is_decodable(word)) return std::nullopt;
-  const std::uint32_t size = context.geometry.chunk_bytes;
-  std::vector<Region> known;
-  std::vector<Region> rows;
-  std::vector<Region> lost;
-  std::vector<std::pair<Piece*, Buffer>> outputs;
-  for (Piece& piece : word.pieces) {
-    if (piece.data) {
-      (piece.is_parity ? rows : known).push_back({piece.index, piece.data.data()});
-    } else if (!piece.is_parity) {
-      outputs.emplace_back(&piece, context.loop.buffers().allocate(size));
-      lost.push_back({piece.index, outputs.back().second.data()});
-    }
-  }
-  rows.resize(lost.size());
-  decode(known, rows, lost, size);
-
-  bool complete = true;
-  for (auto& [piece, computed] : outputs) {
-    adopt(*piece, std::move(computed));
-    complete = complete && piece->data;
-  }
-  if (!complete) return std::nullopt;
-  known.insert(known.end(), lost.begin(), lost.end());
-  return known;
+bool adopt(const Context& context, Piece& piece, Buffer computed) {
+  if (!context.members.hasher().matches(computed.bytes(), piece.checksum, piece.is_crc))
+    return false;
+  if (!piece.data) piece.data = std::move(computed);
+  return true;
 }
 
 void restore(Context& context, CodeWord& word, bool cross_check) {
-  const std::optional<std::vector<Region>> columns = restore_columns(context, word);
-  if (!columns) return;
+  BufferPool& pool = context.loop.buffers();
+  const std::uint32_t chunk_bytes = context.geometry.chunk_bytes;
+  cross_check_crcs(pool, chunk_bytes, word);
+  if (word.spare_rows() < 0) return;
+
+  std::vector<Buffer> decoded;
+  const std::vector<Region> columns = word.decode_columns(pool, chunk_bytes, decoded);
+  auto next = decoded.begin();
+  for (Piece& piece : word.pieces) {
+    if (!piece.is_parity && !piece.data) adopt(context, piece, *next++);
+  }
+  if (!word.is_whole()) return;
   for (Piece& piece : word.pieces) {
     if (!piece.is_parity || !piece.position || (piece.data && !cross_check)) continue;
-    Buffer computed =
-        encode_row(context.loop.buffers(), *columns, piece.index, context.geometry.chunk_bytes);
-    if (checksum(computed.bytes()) != piece.checksum) {
+    if (!adopt(context, piece, encode_row(pool, columns, piece.index, chunk_bytes))) {
       word.inconsistent = true;
-    } else if (!piece.data) {
-      piece.data = std::move(computed);
     }
   }
 }
@@ -71,7 +42,7 @@ Task<> read_pieces(Context& context, std::span<CodeWord> words, Priority priorit
   for (const bool last_resort : std::array{false, true}) {
     std::vector<ChunkIo*> reads;
     for (CodeWord& word : words) {
-      if (last_resort && is_decodable(word)) continue;
+      if (last_resort && word.spare_rows() >= 0) continue;
       for (Piece& piece : word.pieces) {
         if (!piece.data && piece.has_place && (last_resort || !piece.rewrite)) {
           reads.push_back(&piece);
@@ -86,7 +57,9 @@ Task<> read_pieces(Context& context, std::span<CodeWord> words, Priority priorit
 
 Task<std::uint64_t> mend(Context& context, std::span<CodeWord> words, MendOptions options) {
   Members& members = context.members;
+  const Mask online_before = members.online();  // A rebuild may end while the others are read.
   co_await read_pieces(context, words, options.priority);
+  const Mask accountable = online_before & members.online();
 
   std::uint64_t mended = 0;
   std::vector<ChunkIo*> repairs;
@@ -94,7 +67,8 @@ Task<std::uint64_t> mend(Context& context, std::span<CodeWord> words, MendOption
     restore(context, word, options.cross_check);
     for (Piece& piece : word.pieces) {
       if (piece.good() || !piece.has_place || piece.verdict == ChunkIo::Verdict::absent) continue;
-      const bool is_damage = members.online(piece.member) && !word.may_be_torn && !piece.rewrite;
+      const bool is_damage =
+          (accountable & bit(piece.member)) != 0 && !word.may_be_torn && !piece.rewrite;
       if (is_damage && piece.verdict == ChunkIo::Verdict::mismatch) {
         ++members[piece.member].status.errors.checksum;
       }

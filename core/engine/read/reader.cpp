@@ -61,8 +61,8 @@ Task<Answer> Reader::load(std::uint64_t offset, std::span<Buffer> chunks) {
   const Geometry& geometry = context_.geometry;
   const ChunkNumber first = geometry.chunk_at(offset);
   // Decoding a chunk takes the rest of its stripe, too.
-  const std::uint64_t buffers =
-      context_.members.lost_ssds() == 0 ? chunks.size() : 2 * chunks.size() + geometry.members();
+  const bool decodes = context_.members.lost_ssds() > 0 || directory.map.crc_entries() > 0;
+  const std::uint64_t buffers = decodes ? 2 * chunks.size() + geometry.members() : chunks.size();
   const Semaphore::Units room = co_await buffer_bytes_.take(buffers * geometry.chunk_bytes);
 
   std::vector<Fetch> fetches(chunks.size());

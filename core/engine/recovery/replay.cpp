@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "engine/read/fetcher.h"
+#include "engine/recovery/format_1_log.h"
 #include "log/log_reader.h"
 
 namespace eplog {
@@ -37,6 +38,23 @@ std::vector<Replayed> take_window(const Context& context, LogContents& log) {
     log.headers.pop_front();
   }
   return window;
+}
+
+// Ends the log before a write that may not have landed, unless its flush had begun.
+Task<> convert_from_format_1(Context& context, std::vector<Replayed>& window, LogContents& log) {
+  std::vector<Record*> records;
+  records.reserve(window.size());
+  for (Replayed& replayed : window) records.push_back(&replayed.record);
+  const std::vector<bool> proven = co_await rekey_records(context, std::move(records));
+  for (std::size_t i = 0; i < window.size() && !context.faulted(); ++i) {
+    if (proven[i] || window[i].record.sequence <= std::max(log.durable, log.copied)) continue;
+    window.resize(i);
+    log.headers.clear();
+    context.members.report(
+        {.kind = EventKind::data_lost,
+         .message = "the last writes before the crash cannot be verified with the checksums of "
+                    "format 1, and read as they were before; none is known to have been flushed"});
+  }
 }
 
 struct Verdict {
@@ -113,7 +131,8 @@ Task<Result<TornVersions>> replay_log(Context& context, Root root) {
 
   TornVersions torn;
   while (!log.headers.empty() && !context.faulted()) {
-    const std::vector<Replayed> window = take_window(context, log);
+    std::vector<Replayed> window = take_window(context, log);
+    if (root.format_1) co_await convert_from_format_1(context, window, log);
     const std::vector<Verdict> verdicts = co_await check_records(context, window, log.durable);
     for (std::size_t i = 0; i < window.size(); ++i) {
       const Sequence sequence = window[i].record.sequence;

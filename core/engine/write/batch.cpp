@@ -92,8 +92,8 @@ class Composer {
     return directory_.next_mapped(first.chunk, end) == end;
   }
 
-  static ChunkIo write_of(MemberIndex ssd, Buffer data) {
-    const Checksum sum = checksum(data.bytes());
+  [[nodiscard]] ChunkIo write_of(MemberIndex ssd, Buffer data) const {
+    const Checksum sum = context_.members.hasher()(data.bytes());
     return {.member = ssd, .checksum = sum, .data = std::move(data)};
   }
 
@@ -151,7 +151,8 @@ class Composer {
       const ChunkIo& last = batch_.chunks.back();
       const bool is_copy = columns.size() == 1 && coefficient(row, columns[0].index) == 1;
       Buffer log_chunk = is_copy ? last.data : compute_row(columns, row);
-      stripe.checksums.at(row) = is_copy ? last.checksum : checksum(log_chunk.bytes());
+      stripe.checksums.at(row) =
+          is_copy ? last.checksum : context_.members.hasher()(log_chunk.bytes());
       batch_.log_chunks.at(row).push_back(std::move(log_chunk));
     }
   }

@@ -8,8 +8,10 @@ namespace {
 constexpr std::uint64_t kEagerBatches = 2;
 // Devices that take this long are bound by their commands, so fewer and larger batches do better.
 constexpr Time kSlowBatch = std::chrono::milliseconds(5);
-// Batches that are full go out sooner, up to these limits.
+// Batches that are full go out sooner, up to these limits. They count from the oldest that is still
+// being written, since a crash loses it and all that follow.
 constexpr std::uint64_t kMaxWritingBatches = 16;
+constexpr std::uint64_t kMaxBufferedBatches = 8;
 constexpr std::uint64_t kMaxWritingBytes = 16 << 20;
 // Long writes are cut to this size, so that one part is on the devices while the next is encoded.
 constexpr std::uint64_t kUnbufferedBatchBytes = 1 << 20;
@@ -21,7 +23,8 @@ constexpr std::uint64_t kMirrorCacheBytes = 16 << 20;
 Task<> Batcher::run() {
   while (!context_.faulted()) {
     acknowledge();
-    const bool may_seal = writing_batches_ < (last_batch_time_ < kSlowBatch ? kEagerBatches : 1);
+    const bool may_seal = writing_batches_ < (last_batch_time_ < kSlowBatch ? kEagerBatches : 1) &&
+                          !too_much_is_at_risk();
     if (may_seal && seal_by_ != Time::max() && seal_by_ <= context_.loop.now()) {
       seal();
     } else {
@@ -57,12 +60,22 @@ bool Batcher::make_room(std::uint64_t chunks) {
   const bool fits = directory.open_batch.size() + chunks <= geometry.batch_chunks &&
                     (directory.open_data_chunks + chunks) * geometry.chunk_bytes <= bytes;
   if (fits || directory.open_batch.empty()) return true;
-  if (writing_batches_ >= kMaxWritingBatches ||
-      writing_chunks_ * geometry.chunk_bytes >= kMaxWritingBytes) {
-    return false;
-  }
+  if (too_much_is_at_risk()) return false;
   seal();
   return true;
+}
+
+bool Batcher::too_much_is_at_risk() const {
+  std::uint64_t batches = 0;
+  std::uint64_t chunks = 0;
+  for (const InFlight& batch : in_flight_) {
+    if (batches == 0 && batch.writes.done()) continue;
+    ++batches;
+    chunks += batch.chunks;
+  }
+  const bool buffered = context_.options.cache.mode == CacheMode::buffered;
+  return batches >= (buffered ? kMaxBufferedBatches : kMaxWritingBatches) ||
+         chunks * context_.geometry.chunk_bytes >= kMaxWritingBytes;
 }
 
 void Batcher::seal() {
@@ -114,8 +127,9 @@ void Batcher::start(Protection protection) {
   for (std::size_t i = 0; i < batch.chunks.size(); ++i) {
     epoch.versions[first_version + i].data = batch.chunks[i].data;
   }
+  const std::size_t chunks = batch.chunks.size();
   Task<> writes = write(std::move(batch), protection, std::move(log_write), first_version);
-  in_flight_.push_back({sequence, logged, std::move(writes)});
+  in_flight_.push_back({sequence, logged, chunks, std::move(writes)});
   context_.changes.notify();
 }
 
@@ -124,7 +138,6 @@ Task<> Batcher::write(Batch batch, Protection protection, Task<> log_write,
   Epoch& epoch = *context_.directory.active;  // Its commit waits for this batch.
   const Time started = context_.loop.now();
   ++writing_batches_;
-  writing_chunks_ += batch.chunks.size();
 
   const std::size_t mirrored = protection == Protection::mirror ? batch.record.chunks.size() : 0;
   std::vector<ChunkIo*> to_ssds = pointers_to(std::span(batch.chunks).subspan(mirrored));
@@ -134,7 +147,6 @@ Task<> Batcher::write(Batch batch, Protection protection, Task<> log_write,
 
   last_batch_time_ = context_.loop.now() - started;
   --writing_batches_;
-  writing_chunks_ -= batch.chunks.size();
   context_.changes.notify();
 }
 

@@ -43,9 +43,11 @@ class Batcher {
   struct InFlight {
     Sequence sequence;
     bool logged = false;
+    std::size_t chunks = 0;
     Task<> writes;
   };
 
+  [[nodiscard]] bool too_much_is_at_risk() const;
   [[nodiscard]] Protection choose_protection();
   void start(Protection protection);
   Task<> write(Batch batch, Protection protection, Task<> log_write, std::size_t first_version);
@@ -56,7 +58,6 @@ class Batcher {
   Context& context_;
   std::deque<InFlight> in_flight_;  // Not yet acknowledged.
   std::uint64_t writing_batches_ = 0;
-  std::uint64_t writing_chunks_ = 0;
   Time last_batch_time_{};
   Time seal_by_ = Time::max();
   Sequence marked_durable_;

@@ -51,9 +51,9 @@ struct OpenOptions {
 
 class Array {
  public:
-  // Takes the devices and reads their labels, which lasts at most two member timeouts. Recovery
-  // goes on in the background. An array with too few members opens, as faulted. A null environment
-  // means linux_environment(). The array's threads block all signals.
+  // Takes the devices and reads their labels, which lasts a few member timeouts at most, or twelve
+  // if none answers. Recovery goes on in the background. An array with too few members opens, as
+  // faulted. A null environment means linux_environment(). The array's threads block all signals.
   static Result<std::unique_ptr<Array>> open(ArrayOptions options, OpenOptions how = {},
                                              std::unique_ptr<Environment> environment = nullptr);
 

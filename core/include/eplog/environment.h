@@ -1,7 +1,8 @@
 // The one seam between the engine and the world: devices, clock and randomness.
 //
 // Products use linux_environment(). The simulator and the benchmark's device models put their own
-// here, and the engine runs on them unchanged. Only wake() may be called from a second thread.
+// here, and the engine runs on them unchanged. Only wake(), and what offload() is given, may run on
+// a second thread.
 #pragma once
 
 #include <eplog/result.h>
@@ -70,6 +71,13 @@ class Environment {
   virtual Result<std::unique_ptr<Device>> open(const std::string& path, Access access) = 0;
   // A text that is equal for two paths exactly if they name the same device.
   virtual std::string identify(const std::string& path) { return path; }
+  // Runs a job that calls those two or destroys a device on another thread, after the earlier jobs
+  // for that path, and has poll() return `io` when it is done. An environment in which they never
+  // block returns false, and does nothing.
+  virtual bool offload(const std::string& /*path*/, Io& /*io*/,
+                       const std::function<void()>& /*job*/) {
+    return false;
+  }
 
   // Starts queued operations and appends finished ones to `finished`. Returns once there is one,
   // `deadline` has come, or wake() was called. Time::max() means no deadline.

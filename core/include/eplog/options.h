@@ -87,9 +87,10 @@ struct ArrayOptions {
   CommitOptions commit;
   RepairOptions repair;
   DedupOptions dedup;
-  std::chrono::milliseconds member_timeout{5000};  // A member that is silent for this long fails.
-  bool discard = true;                             // Pass freed space down to the SSDs.
-  std::uint64_t memory_limit_bytes = 0;            // Opening refuses above this. 0: all RAM.
+  // The array goes on without a member that is silent for this long, if it can.
+  std::chrono::milliseconds member_timeout{5000};
+  bool discard = true;                   // Pass freed space down to the SSDs.
+  std::uint64_t memory_limit_bytes = 0;  // Opening refuses above this. 0: all RAM.
 };
 
 // Checks, without any device, that an array could be created with these options. Opening asks for

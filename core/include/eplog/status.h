@@ -68,7 +68,7 @@ struct MemberStatus {
   std::string path;  // Empty if no listed device can be matched to a missing member.
   Role role = Role::ssd;
   MemberState state = MemberState::online;
-  std::string reason;  // Why it is not online.
+  std::string reason;  // Why it is not online, or that it is silent.
   Traffic read;
   Traffic written;
   std::uint64_t discarded_bytes = 0;
@@ -176,6 +176,7 @@ enum class EventKind : std::uint8_t {
   scrub_done,
   scrub_found_damage,
   data_lost,
+  member_paused,  // It is out for its silence alone. If that lasts, member_failed follows.
 };
 
 struct Event {

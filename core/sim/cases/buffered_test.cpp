@@ -60,6 +60,22 @@ TEST(Buffered, CrashLosesABoundedAmountHoweverSlowTheDevices) {
   EXPECT_LE(lost, 9 * kBufferBytes);  // One buffer fills while at most eight are written.
 }
 
+TEST(Buffered, RisksNoMoreWhenLaterWritesOvertakeOneThatIsStuck) {
+  Trial trial(buffered());
+  Disk& log = trial.disk("log0");
+  log.faults.hung_until = trial.machine.now + 4s;
+  unsigned appends = 0;
+  trial.machine.on_submit = [&](const Disk& disk, const Io&) {
+    if (&disk == &log && ++appends == 2) log.faults = {};
+  };
+  for (std::uint64_t chunk = 0; chunk < 1000 && trial.hosts.in_flight() == 0; ++chunk) {
+    trial.hosts.submit({Operation::write, 3 * chunk * kChunkSectors, kChunkSectors});
+    trial.pause(500us);
+  }
+  trial.machine.on_submit = nullptr;
+  EXPECT_LE(trial.hosts.answers * kMinChunkBytes, 9 * kBufferBytes);
+}
+
 TEST(Buffered, FlushForceUnitAccessAndStopEachDrainIt) {
   Trial trial(buffered());
   trial.write_at_random(10);

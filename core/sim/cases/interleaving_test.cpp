@@ -69,8 +69,11 @@ TEST(Interleaving, AStripeWrittenWholeNeedsNoOtherParityThoughARepairAskedForIt)
   Process process(trial.machine);
   Loop loop(process);
   const OpenOptions how;
-  Engine engine(loop, trial.options, how,
-                loop.run(discover(loop, trial.options, Access::read_write, {})).value());
+  ShunnedPaths none;
+  auto owned = std::make_unique<Engine>(
+      loop, trial.options, how,
+      loop.run(discover(loop, trial.options, Access::read_write, none)).value());
+  Engine& engine = *owned;
   require(loop.run(engine.start(loop.run(find_root(engine.context)).value())), "start");
 
   const Geometry& geometry = engine.context.geometry;
@@ -85,6 +88,8 @@ TEST(Interleaving, AStripeWrittenWholeNeedsNoOtherParityThoughARepairAskedForIt)
     parity_bytes += engine.context.members[ssd].status.written.parity;
   }
   EXPECT_EQ(parity_bytes, geometry.parity * geometry.chunk_bytes);  // No more was reserved.
+  owned.reset();
+  while (loop.has_pending_io()) loop.turn();
 }
 
 TEST(Interleaving, RecoveryRepairsNothingUntilTheLabelsHaveShutOutWhoeverIsAbsent) {
@@ -109,7 +114,8 @@ TEST(Interleaving, RecoveryRepairsNothingUntilTheLabelsHaveShutOutWhoeverIsAbsen
 TEST(Interleaving, ACrashInTheCommitAfterTheLastLogDeviceDiedKeepsUnflushedWrites) {
   Trial trial({.parity = 1, .logs = 1});
   trial.write_chunk(0);
-  const std::vector<std::byte> written = to_sectors(trial.model.latest(0, kChunkSectors));
+  const std::vector<std::byte> written =
+      trial.hosts.pattern.to_sectors(trial.model.latest(0, kChunkSectors));
   trial.unplug(trial.options.logs);
   trial.machine.on_submit = [&](const Disk& disk, const Io& io) {
     if (io.kind == Io::Kind::flush && disk.name.starts_with("ssd")) {
@@ -121,7 +127,7 @@ TEST(Interleaving, ACrashInTheCommitAfterTheLastLogDeviceDiedKeepsUnflushedWrite
   trial.machine.on_submit = nullptr;
   trial.disarm_crash();
   trial.start_and_verify();
-  EXPECT_TRUE(to_sectors(trial.model.latest(0, kChunkSectors)) == written);
+  EXPECT_TRUE(trial.hosts.pattern.to_sectors(trial.model.latest(0, kChunkSectors)) == written);
 }
 
 TEST(Interleaving, RepeatedCrashesWhileLabellingLeaveNoMemberFarAhead) {

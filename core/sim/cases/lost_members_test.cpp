@@ -1,5 +1,6 @@
 // Members that die, vanish, hang or come back.
 #include <bit>
+#include <cerrno>
 
 #include "sim/cases/trial.h"
 
@@ -126,7 +127,7 @@ TEST(LostMembers, FaultedArrayStartsByItselfWhenTheyReturnIfAskedToRetry) {
   trial.verify();
 }
 
-TEST(LostMembers, HungMemberFailsAfterTheTimeoutAndItsLateWritesHarmNothing) {
+TEST(LostMembers, HungMemberIsTakenOutAfterTheTimeoutAndItsLateWritesHarmNothing) {
   for (const char* path : {"ssd1", "log0"}) {
     Trial trial;
     trial.fill_and_log();
@@ -148,9 +149,10 @@ TEST(LostMembers, HungMemberFailsAfterTheTimeoutAndItsLateWritesHarmNothing) {
 TEST(LostMembers, FailedFlushIsNeverRetriedIntoSuccess) {
   Trial trial;
   trial.write_chunk(0);
-  trial.disk("log0").faults.flush_error = 1;
+  trial.disk("log0").faults = {.error = EIO, .flush_error = 1};
   trial.flush();
   trial.disk("log0").faults = {};
+  trial.pause(1min);
   EXPECT_EQ(trial.member("log0").state, MemberState::failed);
   EXPECT_TRUE(trial.reported(EventKind::member_failed));
   trial.cut_power_and_verify();
@@ -206,6 +208,15 @@ TEST(LostMembers, CommitUnderWayDoesNotWriteOffSsdsThatTheLogCannotDoWithout) {
   }
 }
 
+void fault_by_a_brief_outage(Trial& trial) {
+  const std::vector<std::string> lost{"ssd3", "ssd4", "ssd5"};
+  trial.unplug(lost);
+  trial.hosts.errors_allowed = true;
+  trial.on_chunks(Operation::write, 0, 32);
+  EXPECT_EQ(trial.status().state, ArrayState::faulted);
+  for (const std::string& path : lost) trial.disk(path).faults.absent = false;
+}
+
 TEST(LostMembers, ClearWaitsForMembersThatStillSitOnOperationsAndThenStartsWithoutThem) {
   for (const Time last_hang : {Time(8s), Time(60s)}) {
     Trial trial;
@@ -213,9 +224,7 @@ TEST(LostMembers, ClearWaitsForMembersThatStillSitOnOperationsAndThenStartsWitho
     const Time began = trial.machine.now;
     for (const char* path : {"ssd0", "ssd1"}) trial.disk(path).faults.hung_until = began + 8s;
     trial.disk("ssd2").faults.hung_until = began + last_hang;
-    trial.hosts.errors_allowed = true;
-    trial.on_chunks(Operation::write, 0, 32);
-    ASSERT_EQ(trial.status().state, ArrayState::faulted);
+    fault_by_a_brief_outage(trial);
 
     trial.model.crash(Survives::power_cut);
     const Result<> cleared = trial.await(trial.service().clear());
@@ -230,10 +239,9 @@ TEST(LostMembers, ClearWaitsForMembersThatStillSitOnOperationsAndThenStartsWitho
 TEST(LostMembers, ClearWhileEveryMemberHangsSaysSo) {
   Trial trial;
   trial.fill();
+  fault_by_a_brief_outage(trial);
   for (const auto& [path, disk] : trial.machine.paths)
-    disk->faults.hung_until = trial.machine.now + 60s;
-  trial.hosts.errors_allowed = true;
-  trial.on_chunks(Operation::write, 0, 32);
+    disk->faults.hung_until = trial.machine.now + 5min;
   EXPECT_THAT(trial.await(trial.service().clear()).error().message, HasSubstr("no answer"));
 }
 

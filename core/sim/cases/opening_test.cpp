@@ -71,6 +71,7 @@ TEST(Opening, SecondProcessIsRefusedAndDisturbsNothing) {
   ASSERT_FALSE(opened);
   EXPECT_EQ(opened.error().code, ErrorCode::busy);
   EXPECT_THAT(opened.error().message, HasSubstr("ssd0"));
+  while (loop.has_pending_io()) loop.turn();
 
   const Result<CreateReport> created = create(trial.options, {.force = true}, &second);
   ASSERT_FALSE(created);

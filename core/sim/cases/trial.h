@@ -125,7 +125,7 @@ class Trial : private Machine, public Rig {
 
   // Finds a chunk on the SSDs by its contents.
   Place locate(std::uint64_t chunk) {
-    return locate(to_sectors(model.latest(chunk * kChunkSectors, kChunkSectors)));
+    return locate(hosts.pattern.to_sectors(model.latest(chunk * kChunkSectors, kChunkSectors)));
   }
   Place locate(const std::vector<std::byte>& wanted) {
     std::vector<std::byte> page(kPageBytes);

@@ -34,6 +34,7 @@ class Loop {
   void post(std::coroutine_handle<> coroutine) { ready_.push_back(coroutine); }
   void submit(Device& device, LoopIo& io);
   bool offload(Device& device, LoopIo& io, const std::function<void()>& job);
+  bool offload(const std::string& path, LoopIo& io, const std::function<void()>& job);
   Timer call_at(Time deadline, std::function<void()> action);
   void cancel(Timer timer) { timers_.erase(timer); }
 

@@ -1,0 +1,43 @@
+#include "members/watchdog.h"
+
+namespace eplog {
+
+Watchdog::Watchdog(Members& members, const Membership& membership)
+    : members_(members), membership_(membership), probes_(members.loop()) {
+  members.watch_with([this](MemberIndex index) { on_silence(index); });
+}
+
+Mask Watchdog::silent() const {
+  Mask silent = 0;
+  for (const MemberIndex index : members_in(members_.in_service())) {
+    if (members_[index].drive->silent_ticks() >= kTicksPerTimeout / 4) silent |= bit(index);
+  }
+  return silent;
+}
+
+void Watchdog::on_silence(MemberIndex index) {
+  const unsigned ticks = members_[index].drive->silent_ticks();
+  unsigned& excused = excused_ticks_.at(index.value);
+  if (excused >= ticks) excused = 0;  // That was an earlier silence.
+  if (ticks < kTicksPerTimeout / 2) return;
+
+  // An SSD that has nothing to do may have stalled too. Log disks are left to sleep.
+  const Mask ssds = members_.online() & members_.geometry().ssd_mask();
+  for (const MemberIndex ssd : members_in(ticks == kTicksPerTimeout / 2 ? ssds : 0)) {
+    if (members_[ssd].drive->idle()) probe(ssd, probes_.enter());
+  }
+
+  const bool is_needed = !members_.fault() && !members_.would_suffice(members_.online() & ~silent(),
+                                                                      membership_.log_closed);
+  if (is_needed) excused = ticks;
+  if (is_needed && !patient_ && ticks > kTimeoutsUntilFailed * kTicksPerTimeout) {
+    members_.set_fault({ErrorCode::faulted, "more members are silent than parity covers"});
+  }
+  if (ticks - excused > kTicksPerTimeout) members_.pause(index);
+}
+
+Detached Watchdog::probe(MemberIndex ssd, [[maybe_unused]] Gate::Pass pass) {
+  co_await members_.read_metadata(ssd, 0, kBlockBytes);
+}
+
+}  // namespace eplog

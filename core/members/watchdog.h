@@ -1,0 +1,38 @@
+// Decides how long the array waits for a member that is silent.
+//
+// One that the array can do without is taken out after the member timeout, so that it holds hosts
+// up no longer. While more are silent than that, as in the reset of a controller, taking some out
+// would gain nothing. So all are waited for, and when some answer, the rest get a new timeout.
+#pragma once
+
+#include <array>
+
+#include "members/membership.h"
+
+namespace eplog {
+
+class Watchdog {
+ public:
+  Watchdog(Members& members, const Membership& membership);
+
+  // From now on, a silence that is long enough to be a failure faults the array.
+  void lose_patience() { patient_ = false; }
+  // It must finish before destruction, once the array has faulted.
+  Task<> stop() { return probes_.drain(); }
+
+  // The members that have owed an answer for a good part of the timeout.
+  [[nodiscard]] Mask silent() const;
+
+ private:
+  void on_silence(MemberIndex index);
+  Detached probe(MemberIndex ssd, Gate::Pass pass);
+
+  Members& members_;
+  const Membership& membership_;
+  Gate probes_;
+  // For how many ticks of each member's silence the array could not have done without it.
+  std::array<unsigned, kMaxSsds + kMaxLogs> excused_ticks_{};
+  bool patient_ = true;
+};
+
+}  // namespace eplog

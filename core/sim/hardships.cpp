@@ -1,0 +1,93 @@
+#include "sim/hardships.h"
+
+#include "sim/harm.h"
+#include "sim/verdict.h"
+
+namespace eplog::sim {
+namespace {
+
+using std::chrono::milliseconds;
+
+// A write may have to sit out one commit and run another, and each step may meet a straggler.
+constexpr unsigned kOperationsPerHeartbeat = 1200;
+constexpr unsigned kMostCommits = 800;
+
+void beat(Rig& rig) {
+  Machine& machine = rig.machine;
+  const Time sent = machine.now;
+  rig.run({machine.random.pick({Operation::write, Operation::write, Operation::read}),
+           machine.random.below(rig.model.sectors()), 1});
+  if (machine.now - sent > kOperationsPerHeartbeat * machine.slowest_latency()) {
+    fail(fmt::format("a command waited {} ms for maintenance",
+                     std::chrono::floor<milliseconds>(machine.now - sent).count()));
+  }
+}
+
+Task<Result<>> maintain(Service& service, std::uint64_t job, std::string member) {
+  if (job == 0) co_return co_await service.checkpoint();
+  Task<Result<>> start =
+      job == 1 ? service.start_replace(member, member, false) : service.start_scrub();
+  const Result<> started = co_await start;
+  if (!started) co_return started;
+  co_return co_await service.wait_for_repairs();
+}
+
+}  // namespace
+
+void endure_pause(Rig& rig, Roster& roster) {
+  Machine& machine = rig.machine;
+  Random& random = machine.random;
+  const std::size_t count =
+      random.pick({std::size_t{1}, random.skewed(roster.size()), roster.size()});
+  const Time length = std::chrono::seconds(random.pick({2, 8, 8, 20, 45}));
+  const bool together = random.one_in(2);
+  rig.load(random.skewed(64));
+  for (Disk* disk : roster.pick_pausing(count)) {
+    disk->faults.hung_until =
+        machine.now + length - milliseconds(together ? 0 : random.below(2000));
+    machine.trace("PAUSE {}: for about {} s", disk->name, length / std::chrono::seconds(1));
+  }
+  rig.excused_until = machine.hangs_end();
+  rig.finish_load();
+  roster.await_paused();
+}
+
+void endure_crawl(Rig& rig, Roster& roster) {
+  Machine& machine = rig.machine;
+  Disk& disk = *roster.pick_any(1).front();
+  machine.trace("{} crawls", disk.name);
+  disk.faults.crawl = milliseconds(machine.random.pick({300, 1500}));
+  rig.excused_until = Time::max();
+  rig.load(machine.random.skewed(48), Workload::Mix::small_writes);
+  rig.finish_load();
+  rig.drain();
+  disk.faults.crawl = {};
+  rig.pause(std::max(disk.idle_at() - machine.now, Time::zero()));
+  rig.excused_until = machine.now;
+}
+
+void endure_bad_sectors(Rig& rig, Roster& roster) {
+  Machine& machine = rig.machine;
+  spoil_sectors(machine, roster.pick_ageing(), machine.random.skewed(64));
+  rig.sweep(Operation::read, 512);
+}
+
+void endure_maintenance(Rig& rig, Roster& roster) {
+  Machine& machine = rig.machine;
+  Random& random = machine.random;
+  rig.drain();
+  rig.pause(std::max(machine.hangs_end() - machine.now, Time::zero()));
+  const bool is_roomy = rig.created.spare_bytes > rig.created.identity.size_bytes * 16;
+  for (auto left = is_roomy ? kMostCommits : random.skewed(8); left > 0; --left) {
+    require(rig.await(rig.service().commit()), "commit");
+  }
+  machine.trace("maintenance");
+  Task<Result<>> job = maintain(rig.service(), random.below(4), roster.pick_any(1).front()->name);
+  while (!job.done()) {
+    beat(rig);
+    rig.pause(machine.slowest_latency());
+  }
+  require(job.take(), "maintenance");
+}
+
+}  // namespace eplog::sim
