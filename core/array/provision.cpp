@@ -3,8 +3,9 @@
 
 #include "array/validation.h"
 #include "dedup/dedup.h"
-#include "engine/recovery/recovery.h"
+#include "engine/recovery/checkpoint_loader.h"
 #include "members/discovery.h"
+#include "members/membership.h"
 
 namespace eplog {
 namespace {
@@ -85,7 +86,8 @@ Label new_label(Environment& environment, Label label) {
 }
 
 // An empty array is two roots that name no frame. The labels come last, and make it an array.
-Task<Result<>> write_empty_array(Loop& loop, Label label, std::span<Candidate> candidates) {
+Task<Result<>> write_empty_array(Loop& loop, const ArrayOptions& options, Label label,
+                                 std::span<Candidate> candidates) {
   std::vector<Member> seated;
   seated.reserve(label.seats.size());
   for (std::size_t i = 0; i < label.seats.size(); ++i) {
@@ -93,12 +95,16 @@ Task<Result<>> write_empty_array(Loop& loop, Label label, std::span<Candidate> c
                       .status = {.path = candidates[i].path},
                       .drive = std::move(candidates[i].drive)});
   }
-  Signal changes(loop);
-  Members members(loop, changes, label.geometry, label.salt, std::move(seated), false, nullptr);
+  const OpenOptions how;
+  const Limits limits;
+  Health health(loop, nullptr);
+  const Basics basics(loop, options, how, limits, label, health);
+  Members members(basics, std::move(seated));
   members.set_brittle(true);
-  for (Root root; root.number < 2; ++root.number) co_await write_root(members, label.salt, root);
-  Membership membership(changes, members, label);
-  co_await membership.record_opening();
+  for (Root root; root.number < 2; ++root.number) co_await write_root(members, root);
+  const LogState closed(loop);
+  Membership membership(basics, members, closed, label);
+  co_await membership.record_start();
   if (members.lost() == 0) co_return Result<>{};
   co_return failure(ErrorCode::io, "cannot write to " + members.describe_lost());
 }
@@ -150,7 +156,7 @@ Task<Result<CreateReport>> create_on(Loop& loop, const ArrayOptions& options, Cr
   for (Candidate& candidate : candidates) {
     if (result && !how.dry_run) result = co_await erase_identity(loop, candidate, how.force);
   }
-  if (result && !how.dry_run) result = co_await write_empty_array(loop, label, candidates);
+  if (result && !how.dry_run) result = co_await write_empty_array(loop, options, label, candidates);
   if (!result) co_return failure(result.error());
 
   co_return creation_report(loop.environment(), options, label, *plan);

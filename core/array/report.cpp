@@ -6,52 +6,52 @@ namespace eplog {
 namespace {
 
 // With the log closed, every write waits for its parity, and only SSDs count.
-unsigned failures_tolerated(const Context& context) {
-  const Members& members = context.members;
-  const unsigned parity = context.geometry.parity;
-  const bool needs_log = !context.membership.log_closed || members.log_protects();
-  const Mask needed = context.geometry.ssd_mask() | (needs_log ? context.geometry.log_mask() : 0);
-  return parity - std::min<unsigned>(parity, std::popcount(needed & ~context.membership.online()));
+unsigned failures_tolerated(const Engine& engine) {
+  const Members& members = engine.members;
+  const unsigned parity = engine.basics.geometry.parity;
+  const bool needs_log = !engine.log_state.closed() || members.log_protects();
+  const Mask needed =
+      engine.basics.geometry.ssd_mask() | (needs_log ? engine.basics.geometry.log_mask() : 0);
+  return parity - std::min<unsigned>(parity, std::popcount(needed & ~engine.membership.online()));
 }
 
 }  // namespace
 
 Status describe(const Engine& engine) {
-  const Context& context = engine.context;
-  const Geometry& geometry = context.geometry;
-  const Directory& directory = context.directory;
+  const Geometry& geometry = engine.basics.geometry;
+  const Directory& directory = engine.directory;
   Status status{
-      .identity = context.membership.label().identity(),
-      .problem = context.members.fault().value_or(Error{}).message,
-      .failures_tolerated = failures_tolerated(context),
-      .mapped_bytes =
-          std::min(directory.map.stored_data_chunks() * geometry.chunk_bytes, geometry.size_bytes),
+      .identity = engine.membership.label().identity(),
+      .problem = engine.health.faulted() ? engine.health.result().error().message : "",
+      .failures_tolerated = failures_tolerated(engine),
+      .mapped_bytes = std::min(directory.map().stored_data_chunks() * geometry.chunk_bytes,
+                               geometry.size_bytes),
       .uncommitted_chunks = directory.uncommitted_chunks(),
-      .log_used_bytes = context.log.used_bytes(),
+      .log_used_bytes = engine.log.used_bytes(),
       .log_capacity_bytes = geometry.log_bytes,
       .memory_bytes = directory.memory_bytes(),
       .committing = engine.committer.committing(),
-      .commits = context.ledger.commits,
-      .full_checkpoints = context.ledger.full_checkpoints,
-      .wear = context.ledger.wear,
-      .host_reads = context.hosts.reads,
-      .host_writes = context.hosts.writes,
-      .host_flushes = context.hosts.flushes,
-      .host_read_bytes = context.hosts.read_bytes,
-      .host_written_bytes = context.hosts.written_bytes,
-      .last_scrub = context.ledger.last_scrub,
+      .commits = engine.books.ledger().commits,
+      .full_checkpoints = engine.books.ledger().full_checkpoints,
+      .wear = engine.books.ledger().wear,
+      .host_reads = engine.hosts.reads,
+      .host_writes = engine.hosts.writes,
+      .host_flushes = engine.hosts.flushes,
+      .host_read_bytes = engine.hosts.read_bytes,
+      .host_written_bytes = engine.hosts.written_bytes,
+      .last_scrub = engine.books.ledger().repairs.last_scrub,
   };
-  for (const ChunkRun& run : directory.lost.runs()) {
+  for (const ChunkRun& run : engine.losses.runs()) {
     const std::uint64_t offset = geometry.offset_of(run.first);
     status.lost.push_back(
         {offset, std::min(geometry.offset_of(run.end()), geometry.size_bytes) - offset});
   }
-  const Mask silent = context.watchdog.silent();
-  for (const MemberIndex index : members_in(first_bits(geometry.members()))) {
-    MemberStatus& member = status.members.emplace_back(context.members[index].status);
+  const Mask silent = engine.watchdog.silent();
+  for (const MemberIndex index : engine.members.all()) {
+    MemberStatus& member = status.members.emplace_back(engine.members[index].status);
     if ((silent & bit(index)) != 0) member.reason = "it is silent, and commands wait for it";
     if (geometry.has_shares() && member.role == Role::ssd) {
-      member.parity_share = directory.placement.share(index, directory.shift);
+      member.parity_share = engine.basics.placement.share(index, directory.shift());
     }
   }
   return status;
@@ -60,7 +60,7 @@ Status describe(const Engine& engine) {
 Task<> list_members(ArrayOptions& options, const Members& members) {
   std::vector<Task<std::string>> lookups;
   for (const std::string& path : listed_paths(options)) {
-    lookups.push_back(identify_device(members.loop(), path, options.member_timeout));
+    lookups.push_back(identify_device(members.basics().loop, path, options.member_timeout));
   }
   std::vector<std::string> listed;
   for (Task<std::string>& lookup : lookups) {
@@ -79,35 +79,34 @@ Task<> list_members(ArrayOptions& options, const Members& members) {
 }
 
 Task<Result<>> audit_slots(Engine& engine) {
-  Context& context = engine.context;
-  Directory& directory = context.directory;
+  const Directory& directory = engine.directory;
   const Result<> committed = co_await engine.committer.commit(&CommitCounts::request);
   if (!committed) co_return committed;
-  const Committer::Turn turn = co_await engine.committer.take_turn();
+  const Semaphore::Units no_commit = co_await engine.committer.hold();
 
-  Space named(context.geometry);
-  const StripeMap& map = directory.map;
+  Space named(engine.basics.loop, engine.basics.geometry, engine.basics.limits);
+  const MapSummary& map = directory.map();
   for (StripeNumber stripe = map.next_live({}, map.end()); stripe < map.end();
        stripe = map.next_live(stripe + 1, map.end())) {
-    for (unsigned position = 0; position < context.geometry.ssds; ++position) {
-      const Version version = directory.locate_committed(stripe, position).version;
+    const PinnedStripes pinned = co_await directory.pin(stripe, stripe);
+    for (unsigned position = 0; position < engine.basics.geometry.ssds; ++position) {
+      const Version version = pinned.committed(stripe, position);
       const Slot slot = version.entry.slot;
       if (version.entry.stored() &&
-          (!named[version.ssd].claim(slot) || !directory.space[version.ssd].taken(slot))) {
+          (!named.claim(version.ssd, slot) || !engine.space[version.ssd].taken(slot))) {
         co_return failure(ErrorCode::damaged, fmt::format("slot {} of SSD {} is shared or free",
                                                           slot.value, version.ssd.value));
       }
     }
   }
-  for (const MemberIndex ssd : members_in(context.geometry.ssd_mask())) {
-    const std::uint64_t available =
-        directory.space.available(ssd) + engine.discarder.held_slots(ssd);
-    if (available == named.available(ssd) || context.faulted()) continue;
+  for (const MemberIndex ssd : members_in(engine.basics.geometry.ssd_mask())) {
+    const std::uint64_t available = engine.space.available(ssd) + engine.space.lent(ssd);
+    if (available == named.available(ssd) || engine.health.faulted()) continue;
     co_return failure(ErrorCode::damaged,
                       fmt::format("SSD {} has {} slots available, and should have {}", ssd.value,
                                   available, named.available(ssd)));
   }
-  co_return context.health();
+  co_return engine.health.result();
 }
 
 }  // namespace eplog

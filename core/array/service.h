@@ -16,8 +16,11 @@ namespace eplog {
 
 class Service {
  public:
-  Service(Loop& loop, ArrayOptions options, OpenOptions how)
-      : options_(std::move(options)), how_(std::move(how)), supervisor_(loop, options_, how_) {}
+  Service(Loop& loop, ArrayOptions options, OpenOptions how, const Limits& limits = {})
+      : options_(std::move(options)),
+        how_(std::move(how)),
+        limits_(limits),
+        supervisor_(loop, options_, how_, limits_) {}
 
   Task<Result<Identity>> open() { return supervisor_.open(); }
   Task<Result<>> wait_until_started() { return supervisor_.wait_until_started(); }
@@ -28,6 +31,7 @@ class Service {
 
   [[nodiscard]] ArrayState state() const { return supervisor_.state(); }
   [[nodiscard]] Status status() const { return supervisor_.status(); }
+  [[nodiscard]] const Limits& limits() const { return limits_; }
   void set_cache_mode(CacheMode mode);
   void set_commit_options(CommitOptions options);
 
@@ -44,10 +48,11 @@ class Service {
   Task<Result<>> audit();
 
  private:
-  [[nodiscard]] Opening& opening() const { return *supervisor_.opening(); }
+  [[nodiscard]] RunningArray& running() const { return *supervisor_.running(); }
 
   ArrayOptions options_;
   OpenOptions how_;
+  Limits limits_;
   Supervisor supervisor_;
 };
 

@@ -25,23 +25,21 @@ Result<> match_contents(const OpenOptions& how, const Label& label) {
 }
 
 std::unique_ptr<Stack> Stack::make(Engine& engine) {
-  const Context& context = engine.context;
-  if (context.how.store) return std::make_unique<Stack>(engine, context.how.store);
-  const Contents contents = context.membership.label().contents;
+  if (engine.basics.how.store) return std::make_unique<Stack>(engine, engine.basics.how.store);
+  const Contents contents = engine.membership.label().contents;
   if (contents == Contents::lun) return nullptr;
   if (contents == Contents::store) return std::make_unique<Stack>(engine, nullptr);
-  return std::make_unique<Stack>(engine, [&context](Blocks& blocks) {
-    return dedup::make_layer(blocks, context.options.dedup);
+  return std::make_unique<Stack>(engine, [&engine](Blocks& blocks) {
+    return dedup::make_layer(blocks, engine.basics.options.dedup);
   });
 }
 
 Stack::Stack(Engine& engine, LayerFactory factory)
     : engine_(engine),
-      context_(engine.context),
       factory_(std::move(factory)),
-      identity_(context_.membership.label().identity()),
-      users_{Gate(context_.loop), Gate(context_.loop), Gate(context_.loop)} {
-  context_.on_loss = [this](std::uint64_t offset) { report_loss(offset); };
+      identity_(engine_.membership.label().identity()),
+      users_{Gate(engine_.basics.loop), Gate(engine_.basics.loop), Gate(engine_.basics.loop)} {
+  engine_.losses.report_to([this](std::uint64_t offset) { report_loss(offset); });
 }
 
 Task<Result<>> Stack::start() {
@@ -53,7 +51,7 @@ Task<Result<>> Stack::start() {
     started_ = result.has_value();
   }
   if (!result) fail(result.error());
-  co_return context_.health();
+  co_return engine_.health.result();
 }
 
 // The labels change before the store writes anything, so its data is never taken for a LUN's.
@@ -62,15 +60,15 @@ Task<Result<>> Stack::become_store() {
        probe.offset = probe.position) {
     probe.length = size_bytes() - probe.offset;
     co_await execute(probe);
-    if (probe.outcome != Outcome::done) co_return context_.health();
+    if (probe.outcome != Outcome::done) co_return engine_.health.result();
     if (probe.mapped) {
       co_return holds(identity_.name, "a LUN's data; a key-value store needs an empty array");
     }
     co_await loop().yield();
   }
   identity_.contents = Contents::store;
-  if (!read_only()) co_await context_.membership.record_contents(Contents::store);
-  co_return context_.health();
+  if (!read_only()) co_await engine_.membership.record_contents(Contents::store);
+  co_return engine_.health.result();
 }
 
 Task<> Stack::stop() {
@@ -79,20 +77,20 @@ Task<> Stack::stop() {
 }
 
 Gate::Pass Stack::enter() {
-  return users_.at(static_cast<std::size_t>(context_.options.cache.mode)).enter();
+  return users_.at(static_cast<std::size_t>(engine_.basics.options.cache.mode)).enter();
 }
 
 // A weaker cache mode takes effect once all who came under a safer one have left.
 Task<Outcome> Stack::settle(bool durable) {
   const auto safest = std::ranges::find_if(users_, &Gate::inside) - users_.begin();
-  return engine_.settle_as(std::min(engine_.mode_for(durable), static_cast<CacheMode>(safest)));
+  return engine_.writer.settle(std::min(engine_.mode_for(durable), static_cast<CacheMode>(safest)));
 }
 
 Task<> Stack::serve(Request& request) {
   const Gate::Pass user = enter();
   if (!layer_) {
     request.outcome = Outcome::invalid;
-  } else if (context_.faulted()) {
+  } else if (engine_.health.faulted()) {
     request.outcome = Outcome::faulted;
   } else {
     co_await layer_->execute(request);
@@ -120,12 +118,12 @@ void Stack::describe(Status& status) const {
 // The engine's offsets mean nothing to the users of a layer.
 void Stack::report_loss(std::uint64_t offset) {
   const std::string message = layer_ ? layer_->note_loss(offset) : kUnexplainedLoss;
-  if (!message.empty()) context_.members.report({.kind = EventKind::data_lost, .message = message});
+  if (!message.empty()) engine_.health.report({.kind = EventKind::data_lost, .message = message});
 }
 
 std::uint64_t Stack::spare_memory_bytes() const {
-  const std::uint64_t all = memory_allowed(context_.options, loop().environment());
-  return all - std::min(all, memory_needed(context_.directory.map.memory_bytes()));
+  const std::uint64_t all = memory_allowed(engine_.basics.options, loop().environment());
+  return all - std::min(all, memory_needed(engine_.directory.map().memory_bytes()));
 }
 
 Task<> Stack::pass_down(Request& request, bool settles) {
@@ -135,7 +133,7 @@ Task<> Stack::pass_down(Request& request, bool settles) {
 }
 
 std::vector<unsigned> Stack::parity_shares() const {
-  const Geometry& geometry = context_.geometry;
+  const Geometry& geometry = engine_.basics.geometry;
   if (!geometry.has_shares()) return {};
   std::vector<unsigned> shares(geometry.parity_shares.begin(),
                                geometry.parity_shares.begin() + geometry.ssds);
@@ -144,12 +142,12 @@ std::vector<unsigned> Stack::parity_shares() const {
 }
 
 unsigned Stack::wear_rank(std::uint64_t offset) const {
-  const Geometry& geometry = context_.geometry;
-  const Directory& directory = context_.directory;
+  const Geometry& geometry = engine_.basics.geometry;
+  const Directory& directory = engine_.directory;
   const ChunkNumber chunk = geometry.chunk_at(offset);
-  const MemberIndex ssd = directory.placement.home(geometry.stripe_of(chunk), directory.shift,
-                                                   geometry.position_of(chunk));
-  return directory.placement.rank(ssd, directory.shift);
+  const MemberIndex ssd = engine_.basics.placement.home(
+      geometry.stripe_of(chunk), directory.shift(), geometry.position_of(chunk));
+  return engine_.basics.placement.rank(ssd, directory.shift());
 }
 
 }  // namespace eplog

@@ -1,4 +1,4 @@
-// The layer on one opening of an array, and the engine as that layer sees it.
+// The layer on a running array, and the engine as that layer sees it.
 #pragma once
 
 #include <eplog/layer.h>
@@ -32,17 +32,19 @@ class Stack final : public Blocks {
   void describe(Status& status) const;
   [[nodiscard]] bool owes_durability() const { return layer_ && layer_->owes_durability(); }
 
-  [[nodiscard]] Loop& loop() const override { return context_.loop; }
+  [[nodiscard]] Loop& loop() const override { return engine_.basics.loop; }
   [[nodiscard]] const Identity& identity() const override { return identity_; }
-  [[nodiscard]] std::uint64_t size_bytes() const override { return context_.geometry.size_bytes; }
-  [[nodiscard]] bool read_only() const override { return context_.how.read_only; }
+  [[nodiscard]] std::uint64_t size_bytes() const override {
+    return engine_.basics.geometry.size_bytes;
+  }
+  [[nodiscard]] bool read_only() const override { return engine_.basics.how.read_only; }
   [[nodiscard]] std::uint64_t spare_memory_bytes() const override;
   Task<> execute(Request& request) override { return pass_down(request, true); }
   Task<> stage(Request& request) override { return pass_down(request, false); }
   Task<Outcome> settle(bool durable) override;
   [[nodiscard]] std::vector<unsigned> parity_shares() const override;
   [[nodiscard]] unsigned wear_rank(std::uint64_t offset) const override;
-  void fail(Error error) override { context_.members.set_fault(std::move(error)); }
+  void fail(Error error) override { engine_.health.set_fault(std::move(error)); }
 
  private:
   Gate::Pass enter();
@@ -51,7 +53,6 @@ class Stack final : public Blocks {
   Task<> pass_down(Request& request, bool settles);
 
   Engine& engine_;
-  Context& context_;
   LayerFactory factory_;
   Identity identity_;
   std::unique_ptr<Layer> layer_;

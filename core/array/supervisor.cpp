@@ -1,6 +1,6 @@
 #include "array/supervisor.h"
 
-#include "array/opening.h"
+#include "array/running_array.h"
 #include "array/validation.h"
 
 namespace eplog {
@@ -12,8 +12,15 @@ constexpr Time kReleaseDelay = std::chrono::milliseconds(20);
 
 }  // namespace
 
-Supervisor::Supervisor(Loop& loop, const ArrayOptions& options, const OpenOptions& how)
-    : loop_(loop), options_(options), how_(how), phase_changed_(loop), calls_(loop) {}
+Supervisor::Supervisor(Loop& loop, const ArrayOptions& options, const OpenOptions& how,
+                       const Limits& limits)
+    : loop_(loop),
+      options_(options),
+      how_(how),
+      limits_(limits),
+      closing_(loop),
+      phase_changed_(loop),
+      calls_(loop) {}
 
 Supervisor::~Supervisor() = default;
 
@@ -27,13 +34,13 @@ Task<Result<Identity>> Supervisor::open() {
     if (again) again = co_await wait_for_silent(deadline);
   }
   if (!result) co_return failure(result.error());
-  const Identity identity = opening_->engine.context.membership.label().identity();
+  const Identity identity = running_->engine.membership.label().identity();
   last_status_.identity = identity;
   supervision_ = supervise();
   co_return identity;
 }
 
-// An array that is there but cannot start still gets an opening: a faulted one, which can say why.
+// An array that is there but cannot start is put together all the same, as faulted, to say why.
 Task<Result<>> Supervisor::assemble() {
   const Access access = how_.read_only ? Access::read_only : Access::read_write;
   Result<Assembly> assembly = co_await discover(loop_, options_, access, shunned_);
@@ -45,46 +52,47 @@ Task<Result<>> Supervisor::assemble() {
     co_return failure(ErrorCode::not_found, "the devices now hold another array of the same name");
   }
 
-  auto opening = std::make_unique<Opening>(loop_, options_, how_, std::move(*assembly));
-  Context& context = opening->engine.context;
-  const Result<FoundRoot> root = co_await find_root(context);
+  auto found = std::make_unique<RunningArray>(loop_, options_, how_, limits_, std::move(*assembly));
+  Engine& engine = found->engine;
+  const Result<FoundRoot> root = co_await engine.loader.find_root();
   if (root) {
-    opening->root = *root;
+    found->root = *root;
   } else if (root.error().code == ErrorCode::no_memory) {
     co_return failure(root.error());
   } else {
-    context.members.set_fault(root.error());
+    engine.health.set_fault(root.error());
   }
-  opening_ = std::move(opening);
+  running_ = std::move(found);
   co_return Result<>{};
 }
 
 Task<> Supervisor::supervise() {
-  while (!closing_) {
-    const Result<> started = co_await start_opening();
-    if (closing_) break;
+  while (!closing_.is_set()) {
+    const Result<> started = co_await start_running();
+    if (closing_.is_set()) break;
     if (started) {
-      Context& context = opening_->engine.context;
-      if (!how_.read_only) opening_->repairs.start();
+      Engine& engine = running_->engine;
+      if (!how_.read_only) running_->repairs.start();
       owes_durability_ = false;
       restart_wanted_ = false;  // It may have been asked for while this start was under way.
       retry_delay_ = {};
       set_phase(ArrayState::online);
-      while (!context.faulted() && !closing_) co_await context.changes.wait();
-      if (closing_) break;
+      while (!engine.health.faulted() && !closing_.is_set())
+        co_await engine.health.wait(closing_.signal());
+      if (closing_.is_set()) break;
       co_await calls_.drain();
-      owes_durability_ = opening_->owes_durability();
+      owes_durability_ = running_->owes_durability();
     } else {
       last_status_.problem = started.error().message;
     }
     set_phase(ArrayState::faulted);
     co_await wait_for_restart();
-    if (closing_) break;
+    if (closing_.is_set()) break;
 
     // Hosts are told "faulted" until a start has been seen to work, unless someone asked for it.
     if (restart_wanted_) set_phase(ArrayState::starting);
     restart_wanted_ = false;
-    co_await end_opening();
+    co_await stop_running();
     std::erase_if(shunned_, [](const auto& each) { return each.second.outstanding.expired(); });
     const Time deadline = loop_.now() + options_.member_timeout;
     for (bool any = true; any;) any = co_await wait_for_silent(deadline);
@@ -93,9 +101,9 @@ Task<> Supervisor::supervise() {
 
 // A device stays open until it has returned its operations, and would seem to be in use.
 void Supervisor::shun_silent_members() {
-  const Context& context = opening_->engine.context;
-  for (const MemberIndex index : members_in(first_bits(context.geometry.members()))) {
-    const Member& member = context.members[index];
+  const Engine& engine = running_->engine;
+  for (const MemberIndex index : engine.members.all()) {
+    const Member& member = engine.members[index];
     if (member.outstanding.expired() || member.status.path.empty()) continue;
     shunned_.try_emplace(member.status.path,
                          Shunned{kAbandoned.describe(), true, member.outstanding});
@@ -111,7 +119,7 @@ bool Supervisor::forget_those_that_answered() {
 // Returns whether a device that was silent has answered, and can be looked at again.
 Task<bool> Supervisor::wait_for_silent(Time deadline) {
   const auto is_silent = [](const auto& each) { return each.second.silent; };
-  while (std::ranges::any_of(shunned_, is_silent) && loop_.now() < deadline && !closing_) {
+  while (std::ranges::any_of(shunned_, is_silent) && loop_.now() < deadline && !closing_.is_set()) {
     if (forget_those_that_answered()) co_return true;
     co_await loop_.sleep(kReleaseDelay);
   }
@@ -123,64 +131,63 @@ Task<bool> Supervisor::wait_for_silent(Time deadline) {
 Time Supervisor::patience_for(const Result<>& assembled, Time since) const {
   const Time limit = since + kTimeoutsUntilFailed * options_.member_timeout;
   if (!assembled) return assembled.error().code == ErrorCode::io ? limit : since;
-  const Context& context = opening_->engine.context;
-  const Members& members = context.members;
+  const Engine& engine = running_->engine;
+  const Members& members = engine.members;
   Mask paused = 0;
-  for (const MemberIndex index : members_in(first_bits(context.geometry.members()))) {
+  for (const MemberIndex index : engine.members.all()) {
     if (members[index].paused &&
-        context.membership.label().seats[index.value].state == MemberState::online) {
+        engine.membership.label().seats[index.value].state == MemberState::online) {
       paused |= bit(index);
     }
   }
-  const bool log_closed = !context.faulted() && opening_->root.root.log_closed;
+  const bool log_closed = !engine.health.faulted() && running_->root.root.log_closed;
   if (!members.would_suffice(members.online(), log_closed)) {
     if (paused == 0 || !members.would_suffice(members.online() | paused, true)) return since;
-    return how_.retry && context.faulted() ? Time::max() : limit;
+    return how_.retry && engine.health.faulted() ? Time::max() : limit;
   }
   const bool needs_a_log = !log_closed && members.online_logs() == 0;
-  return needs_a_log && (paused & context.geometry.log_mask()) != 0 ? limit : since;
+  return needs_a_log && (paused & engine.basics.geometry.log_mask()) != 0 ? limit : since;
 }
 
 // Tries again, without them, for as long as members or unflushed records fail during recovery.
-Task<Result<>> Supervisor::start_opening() {
+Task<Result<>> Supervisor::start_running() {
   const Time since = loop_.now();
   std::optional<Sequence> abandoned;
   while (true) {
     Result<> assembled;
-    if (!opening_) assembled = co_await assemble();
+    if (!running_) assembled = co_await assemble();
     const bool more_answer = co_await wait_for_silent(patience_for(assembled, since));
     if (more_answer) {
-      co_await end_opening();
+      co_await stop_running();
       continue;
     }
-    if (!assembled || closing_) co_return assembled;
-    Context& context = opening_->engine.context;
-    if (context.faulted()) co_return context.health();
-    const Mask before = context.members.in_service();
-    context.abandoned_record = abandoned;
-    const Result<> started = co_await opening_->start();
-    const Mask failed = before & ~context.members.in_service();
-    const bool log_is_shorter =
-        std::exchange(abandoned, context.abandoned_record) != context.abandoned_record;
-    if (started || (failed == 0 && !log_is_shorter) || closing_) co_return started;
+    if (!assembled || closing_.is_set()) co_return assembled;
+    Engine& engine = running_->engine;
+    if (engine.health.faulted()) co_return engine.health.result();
+    const Mask before = engine.members.in_service();
+    const Result<> started = co_await running_->start(abandoned);
+    const Mask failed = before & ~engine.members.in_service();
+    const std::optional<Sequence> record = engine.losses.abandoned_record();
+    const bool log_is_shorter = record && std::exchange(abandoned, record) != record;
+    if (started || (failed == 0 && !log_is_shorter) || closing_.is_set()) co_return started;
 
     for (const MemberIndex index : members_in(failed)) {
-      const Member& member = context.members[index];
+      const Member& member = engine.members[index];
       shunned_[member.status.path] = {member.status.reason, member.paused, member.outstanding};
     }
-    co_await end_opening();
+    co_await stop_running();
   }
 }
 
-Task<Result<>> Supervisor::end_opening() {
-  if (!opening_) co_return Result<>{};
-  co_await opening_->repairs.stop();
+Task<Result<>> Supervisor::stop_running() {
+  if (!running_) co_return Result<>{};
+  co_await running_->repairs.stop();
   co_await calls_.drain();
-  if (opening_->stack) co_await opening_->stack->stop();
-  const Result<> stopped = co_await opening_->engine.stop();
-  last_status_ = opening_->status();
+  if (running_->stack) co_await running_->stack->stop();
+  const Result<> stopped = co_await running_->engine.stop();
+  last_status_ = running_->status();
   shun_silent_members();
-  opening_.reset();
+  running_.reset();
   co_return stopped;
 }
 
@@ -191,7 +198,7 @@ Task<> Supervisor::wait_for_restart() {
   const bool retries = how_.retry && !owes_durability_;
   Mask seen = 0;
   Time next_look = retries ? loop_.now() + retry_delay_ : Time::max();
-  while (!closing_ && !restart_wanted_) {
+  while (!closing_.is_set() && !restart_wanted_) {
     if (loop_.now() < next_look) {
       co_await phase_changed_.wait_until(next_look);
       continue;
@@ -206,7 +213,7 @@ Task<> Supervisor::wait_for_restart() {
 // Returns the members that are present, or none if they are too few.
 Task<Mask> Supervisor::look_for_members() {
   // A device that still sits on an operation could yet carry it out, over newer data.
-  if (opening_) shun_silent_members();
+  if (running_) shun_silent_members();
   std::erase_if(shunned_, [](const auto& each) { return each.second.outstanding.expired(); });
   const Result<Assembly> assembly = co_await discover(loop_, options_, Access::peek, shunned_);
   if (!assembly) co_return 0;
@@ -225,7 +232,7 @@ void Supervisor::set_phase(ArrayState phase) {
   if (!is_news || !how_.on_event || phase == ArrayState::starting) return;
   if (phase == ArrayState::faulted) {
     how_.on_event({.kind = EventKind::faulted, .message = status().problem});
-  } else if (const Members& members = opening_->engine.context.members; members.lost() == 0) {
+  } else if (const Members& members = running_->engine.members; members.lost() == 0) {
     how_.on_event({.kind = EventKind::started, .message = "all members are online"});
   } else {
     how_.on_event({.kind = EventKind::started, .message = "degraded: " + members.describe_lost()});
@@ -233,32 +240,32 @@ void Supervisor::set_phase(ArrayState phase) {
 }
 
 Task<Result<>> Supervisor::wait_until_started() {
-  while ((phase_ == ArrayState::starting || restart_wanted_) && !closing_) {
+  while ((phase_ == ArrayState::starting || restart_wanted_) && !closing_.is_set()) {
     co_await phase_changed_.wait();
   }
   co_return check_running(false);
 }
 
 Task<Result<>> Supervisor::restart_if_faulted() {
-  if (state() != ArrayState::faulted || closing_) co_return Result<>{};
+  if (state() != ArrayState::faulted || closing_.is_set()) co_return Result<>{};
   restart_wanted_ = true;
   phase_changed_.notify();
   co_return co_await wait_until_started();
 }
 
 Task<Result<>> Supervisor::close() {
-  if (std::exchange(closing_, true)) co_return Result<>{};
+  if (closing_.is_set()) co_return Result<>{};
+  closing_.set();
   phase_changed_.notify();
-  if (opening_) {
-    Context& context = opening_->engine.context;
+  if (running_) {
+    Engine& engine = running_->engine;
     if (phase_ != ArrayState::online)
-      context.members.set_fault({ErrorCode::stopped, "the array is closed"});
-    context.watchdog.lose_patience();
-    context.changes.notify();
+      engine.health.set_fault({ErrorCode::stopped, "the array is closed"});
+    engine.watchdog.lose_patience();
   }
   co_await supervision_;
   const bool was_running = phase_ == ArrayState::online;
-  const Result<> stopped = co_await end_opening();
+  const Result<> stopped = co_await stop_running();
   std::vector<Task<>> closings;
   for (const std::string& path : listed_paths(options_)) {
     if (!shunned_.contains(path))
@@ -272,15 +279,15 @@ Task<Result<>> Supervisor::close() {
 
 ArrayState Supervisor::state() const {
   if (phase_ != ArrayState::online) return phase_;
-  if (!opening_ || opening_->engine.context.faulted()) return ArrayState::faulted;
-  return opening_->engine.context.members.lost() == 0 ? ArrayState::online : ArrayState::degraded;
+  if (!running_ || running_->engine.health.faulted()) return ArrayState::faulted;
+  return running_->engine.members.lost() == 0 ? ArrayState::online : ArrayState::degraded;
 }
 
 Status Supervisor::status() const {
   Status status = last_status_;
-  if (opening_) {
-    status = opening_->status();
-    opening_->repairs.describe(status);
+  if (running_) {
+    status = running_->status();
+    running_->repairs.describe(status);
   }
   status.state = state();
   status.cache_mode = options_.cache.mode;
@@ -298,12 +305,12 @@ Status Supervisor::status() const {
 }
 
 Outcome Supervisor::availability() const {
-  if (closing_ || phase_ == ArrayState::faulted) return Outcome::faulted;
+  if (closing_.is_set() || phase_ == ArrayState::faulted) return Outcome::faulted;
   return phase_ == ArrayState::starting ? Outcome::starting : Outcome::done;
 }
 
 Result<> Supervisor::check_running(bool writes) const {
-  if (closing_) return failure(ErrorCode::stopped, "the array is closed");
+  if (closing_.is_set()) return failure(ErrorCode::stopped, "the array is closed");
   if (phase_ == ArrayState::starting) {
     return failure(ErrorCode::busy, "the array is still recovering; try again when it has started");
   }

@@ -4,8 +4,8 @@
 
 namespace eplog {
 
-CheckpointReader::CheckpointReader(Members& members, std::uint64_t salt, const Root& root)
-    : members_(members), salt_(salt), root_(root), areas_{root.current_area} {
+CheckpointReader::CheckpointReader(Members& members, const Root& root)
+    : members_(members), root_(root), areas_{root.current_area} {
   if (root.sweep) areas_.push_back(1 - root.current_area);
   std::erase_if(areas_, [&](unsigned area) { return root.areas.at(area).frames == 0; });
 }
@@ -18,7 +18,7 @@ Task<Result<Frame>> CheckpointReader::next() {
 
   std::optional<Frame> frame;
   if (read_.used_bytes < expected.used_bytes) {
-    frame = co_await read_frame(members_, salt_, offset, start + expected.used_bytes);
+    frame = co_await read_frame(members_, offset, start + expected.used_bytes);
   }
   if (frame) read_.append(geometry, frame->payload);
   const bool last = read_.frames == expected.frames;

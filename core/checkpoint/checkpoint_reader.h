@@ -8,7 +8,7 @@ namespace eplog {
 
 class CheckpointReader {
  public:
-  CheckpointReader(Members& members, std::uint64_t salt, const Root& root);
+  CheckpointReader(Members& members, const Root& root);
 
   [[nodiscard]] bool done() const { return areas_.empty(); }
   // Fails if the frame is damaged beyond repair, or the area's frames are not those of the root.
@@ -16,7 +16,6 @@ class CheckpointReader {
 
  private:
   Members& members_;
-  std::uint64_t salt_;
   Root root_;
   std::vector<unsigned> areas_;  // Those left to read, the present one last.
   AreaContents read_;            // Of the present one.

@@ -8,9 +8,6 @@
 namespace eplog {
 namespace {
 
-// Below this, replaying an area takes no time to speak of, and a full checkpoint is only wear.
-constexpr std::uint64_t kLeastSpentBytes = 4 << 20;
-constexpr std::uint64_t kMaxStepStripes = 128 << 10;
 constexpr std::uint64_t kStripesBetweenYields = 1024;
 
 }  // namespace
@@ -23,7 +20,8 @@ std::uint64_t CheckpointWriter::request_full() {
 bool CheckpointWriter::area_is_spent(std::uint64_t stripes) {
   const std::uint64_t all = geometry_.stripes();
   const std::uint64_t live = checkpoint_bytes_bound(geometry_, map_.live_stripes(), all);
-  return area().used_bytes > std::max(2 * live, kLeastSpentBytes) ||
+  return (area().used_bytes > 2 * live &&
+          basics_.limits.spent_area_bytes.exceeded_by(area().used_bytes)) ||
          area().used_bytes + checkpoint_bytes_bound(geometry_, stripes, all) > geometry_.area_bytes;
 }
 
@@ -50,19 +48,21 @@ void CheckpointWriter::end_frame() {
   std::vector<std::byte> payload = payload_.take();
   const std::uint64_t offset =
       geometry_.area_offset + next_.current_area * geometry_.area_bytes + area().used_bytes;
+  const bool is_named = next_.current_area == durable_.current_area || durable_.sweep;
+  check(!is_named || area().used_bytes >= durable_.areas.at(next_.current_area).used_bytes,
+        "no frame that the durable root names is overwritten");
   area().append(geometry_, payload);
   check(area().used_bytes <= geometry_.area_bytes, "a checkpoint area has room for the worst case");
   const ShardHead head{.opening = next_.opening, .root_number = next_.number};
-  writes_.push_back(
-      write_frame(members_, membership_.label().salt, offset, head, std::move(payload)));
+  writes_.push_back(write_frame(members_, offset, head, std::move(payload)));
 }
 
 // Lists the next live stripes, and returns whether it reached the end of the map. Going twice as
 // fast as the incremental checkpoints beside it, it seldom meets its deadline.
 Task<bool> CheckpointWriter::sweep() {
   const std::uint64_t all = geometry_.stripes();
-  const std::uint64_t step =
-      std::max(2 * added_, std::clamp<std::uint64_t>(all / 4, 1, kMaxStepStripes));
+  const std::uint64_t step = std::max(2 * added_, basics_.limits.full_checkpoint_step_stripes.allow(
+                                                      std::max<std::uint64_t>(all / 4, 1)));
   const std::uint64_t deadline = sweep_deadline_bytes(geometry_, all);
   const auto must_finish = [&] {
     const std::uint64_t payload = payload_.size() + ledger_bytes_bound(geometry_, all);
@@ -72,11 +72,12 @@ Task<bool> CheckpointWriter::sweep() {
   StripeNumber stripe = map_.next_live(next_.sweep.value_or(map_.end()), map_.end());
   for (std::uint64_t listed = 1; stripe < map_.end() && (listed <= step || must_finish());
        ++listed) {
-    add(map_.get(stripe));
+    const PinnedStripes pinned = co_await directory_.pin(stripe, stripe);
+    add(pinned.committed(stripe));
     stripe = map_.next_live(stripe + 1, map_.end());
     if (listed % kStripesBetweenYields != 0) continue;
     co_await drain();
-    co_await members_.loop().yield();
+    co_await basics_.loop.yield();
   }
   next_.sweep = stripe;
   co_return stripe == map_.end();
@@ -106,19 +107,26 @@ Task<> CheckpointWriter::finish(Ledger& ledger, LogCursor log, bool log_closed) 
   co_await members_.flush(geometry_.ssd_mask());
 
   if (!log_closed && would_strand_the_log()) {
-    members_.set_fault({ErrorCode::faulted, "recent writes are only on members that are lost: " +
-                                                members_.describe_lost() + "; reconnect them"});
+    basics_.health.set_fault(
+        {ErrorCode::faulted, "recent writes are only on members that are lost: " +
+                                 members_.describe_lost() + "; reconnect them"});
     co_return;
   }
 
+  check(log.next >= durable_.log.next && log.position >= durable_.log.position,
+        "no root goes back in the log");
   next_.log = log;
   next_.log_closed = log_closed;
   next_.format_1 = false;
   next_.generation = membership_.label().generation;
   next_.absent = geometry_.ssd_mask() & ~members_.in_service();
+  next_.returning = 0;
+  for (const MemberIndex ssd : members_in(next_.absent)) {
+    if (members_[ssd].seat.returns) next_.returning |= bit(ssd);
+  }
   next_.map_bytes = map_.memory_bytes();
-  co_await write_root(members_, membership_.label().salt, next_);
-  if (members_.fault()) co_return;
+  co_await write_root(members_, next_);
+  if (basics_.faulted()) co_return;
   durable_ = next_;
   if (std::exchange(sweep_ending_, false)) ++full_count_;
 }

@@ -1,4 +1,5 @@
-// Writes checkpoints: begin(), add() for each changed stripe, then finish().
+// Owns the durable root and the checkpoint areas. A checkpoint is begin(), add() for each changed
+// stripe, then finish(), and the committer runs one at a time.
 //
 // Checkpoints are appended to the current area. When that holds twice what the map would take, a
 // full checkpoint starts in the other area. It is a sweep over the map that goes a step further
@@ -7,15 +8,21 @@
 
 #include "format/frame.h"
 #include "format/root.h"
-#include "map/stripe_map.h"
+#include "map/directory.h"
 #include "members/membership.h"
 
 namespace eplog {
 
 class CheckpointWriter {
  public:
-  CheckpointWriter(Members& members, const Membership& membership, const StripeMap& map)
-      : members_(members), membership_(membership), geometry_(members.geometry()), map_(map) {}
+  CheckpointWriter(const Basics& basics, Members& members, const Membership& membership,
+                   const Directory& directory)
+      : basics_(basics),
+        geometry_(basics.geometry),
+        members_(members),
+        membership_(membership),
+        directory_(directory),
+        map_(directory.map()) {}
 
   // `root` must be durable on every SSD in service before the next begin().
   void resume(const Root& root) { next_ = durable_ = root; }
@@ -24,7 +31,7 @@ class CheckpointWriter {
   // Asks for a full checkpoint that starts after now. Returns what full_count() will then be.
   std::uint64_t request_full();
   [[nodiscard]] bool full_pending() const { return full_wanted_ || durable_.sweep; }
-  [[nodiscard]] std::uint64_t full_count() const { return full_count_; }  // In this opening.
+  [[nodiscard]] std::uint64_t full_count() const { return full_count_; }  // Since this start.
 
   // `stripes` is at least the number of add() calls to come.
   void begin(std::uint64_t opening, std::uint64_t stripes);
@@ -42,10 +49,12 @@ class CheckpointWriter {
   Task<bool> sweep();
   void end_frame();
 
+  const Basics& basics_;
+  const Geometry& geometry_;
   Members& members_;
   const Membership& membership_;
-  const Geometry& geometry_;
-  const StripeMap& map_;
+  const Directory& directory_;
+  const MapSummary& map_;
   Root durable_;
   Root next_;
   bool full_wanted_ = false;

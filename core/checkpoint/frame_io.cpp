@@ -10,8 +10,8 @@ struct ShardRead {
   std::optional<Shard> shard;
 };
 
-Task<ShardRead> read_shard(Members& members, std::uint64_t salt, MemberIndex ssd,
-                           std::uint64_t offset, std::uint64_t limit) {
+Task<ShardRead> read_shard(Members& members, MemberIndex ssd, std::uint64_t offset,
+                           std::uint64_t limit) {
   ShardRead read;
   read.buffer = co_await members.read_metadata(ssd, offset, kBlockBytes);
   const std::uint64_t length =
@@ -19,7 +19,7 @@ Task<ShardRead> read_shard(Members& members, std::uint64_t salt, MemberIndex ssd
   if (length > kBlockBytes && length <= std::min(kMaxShardBytes, limit - offset)) {
     read.buffer = co_await members.read_metadata(ssd, offset, length);
   }
-  read.shard = decode_shard(read.buffer.bytes(), salt, members.geometry());
+  read.shard = decode_shard(read.buffer.bytes(), members.basics().salt, members.geometry());
   if (read.shard && (read.shard->head.ssd != ssd || read.shard->head.offset != offset)) {
     read.shard.reset();
   }
@@ -33,7 +33,7 @@ auto age_of(const ShardHead& head) {
 
 }  // namespace
 
-Task<> write_frame(Members& members, std::uint64_t salt, std::uint64_t offset, ShardHead head,
+Task<> write_frame(Members& members, std::uint64_t offset, ShardHead head,
                    std::vector<std::byte> payload) {
   const Geometry& geometry = members.geometry();
   head.offset = offset;
@@ -53,18 +53,18 @@ Task<> write_frame(Members& members, std::uint64_t salt, std::uint64_t offset, S
   for (const MemberIndex ssd : members_in(members.in_service() & geometry.ssd_mask())) {
     head.ssd = ssd;
     const Shard shard{head, Bytes(payload).subspan(ssd.value * size, size)};
-    writes.push_back(members.write_metadata(ssd, offset, encode_shard(shard, salt)));
+    writes.push_back(
+        members.write_metadata(ssd, offset, encode_shard(shard, members.basics().salt)));
   }
   co_await join(writes);
 }
 
-Task<std::optional<Frame>> read_frame(Members& members, std::uint64_t salt, std::uint64_t offset,
-                                      std::uint64_t limit) {
+Task<std::optional<Frame>> read_frame(Members& members, std::uint64_t offset, std::uint64_t limit) {
   const Geometry& geometry = members.geometry();
   const std::vector<MemberIndex> ssds = members_in(members.online() & geometry.ssd_mask());
   std::vector<Task<ShardRead>> tasks;
   tasks.reserve(ssds.size());
-  for (const MemberIndex ssd : ssds) tasks.push_back(read_shard(members, salt, ssd, offset, limit));
+  for (const MemberIndex ssd : ssds) tasks.push_back(read_shard(members, ssd, offset, limit));
   std::vector<ShardRead> reads(geometry.ssds);
   ShardHead latest;
   for (std::size_t i = 0; i < ssds.size(); ++i) {
@@ -86,7 +86,7 @@ Task<std::optional<Frame>> read_frame(Members& members, std::uint64_t salt, std:
     if (intact) {
       std::ranges::copy(shard->part, part);
     } else if (reads[ssd].buffer && members.online(MemberIndex(ssd))) {
-      ++members[MemberIndex(ssd)].status.errors.checksum;
+      members.count_checksum_errors(MemberIndex(ssd));
       frame.damaged |= bit(ssd);
     }
     if (ssd < geometry.data_chunks()) {

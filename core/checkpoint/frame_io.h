@@ -9,7 +9,7 @@
 namespace eplog {
 
 // Does not flush. `head.ssd` and `head.payload_bytes` are filled in.
-Task<> write_frame(Members& members, std::uint64_t salt, std::uint64_t offset, ShardHead head,
+Task<> write_frame(Members& members, std::uint64_t offset, ShardHead head,
                    std::vector<std::byte> payload);
 
 struct Frame {
@@ -18,7 +18,6 @@ struct Frame {
 };
 
 // The frame at `offset`, from any k intact shards, or nothing. It does not look beyond `limit`.
-Task<std::optional<Frame>> read_frame(Members& members, std::uint64_t salt, std::uint64_t offset,
-                                      std::uint64_t limit);
+Task<std::optional<Frame>> read_frame(Members& members, std::uint64_t offset, std::uint64_t limit);
 
 }  // namespace eplog

@@ -5,13 +5,13 @@ namespace {
 
 using RootPair = std::array<std::optional<Root>, 2>;
 
-Task<RootPair> read_root_pair(Members& members, std::uint64_t salt, MemberIndex ssd) {
+Task<RootPair> read_root_pair(Members& members, MemberIndex ssd) {
   const Buffer blocks = co_await members.read_metadata(ssd, root_offset(0), 2 * kBlockBytes);
   RootPair pair;
   for (unsigned slot = 0; slot < pair.size(); ++slot) {
     std::optional<Root>& root = pair.at(slot);
-    root = decode_root(blocks.bytes().subspan(slot * kBlockBytes, kBlockBytes), salt,
-                       members.geometry());
+    root = decode_root(blocks.bytes().subspan(slot * kBlockBytes, kBlockBytes),
+                       members.basics().salt, members.geometry());
     if (root && root->number % 2 != slot) root.reset();
   }
   co_return pair;
@@ -19,9 +19,9 @@ Task<RootPair> read_root_pair(Members& members, std::uint64_t salt, MemberIndex 
 
 }  // namespace
 
-Task<> write_root(Members& members, std::uint64_t salt, Root root) {
+Task<> write_root(Members& members, Root root) {
   const Mask ssds = members.in_service() & members.geometry().ssd_mask();
-  const std::vector<std::byte> bytes = encode_root(root, salt);
+  const std::vector<std::byte> bytes = encode_root(root, members.basics().salt);
   std::vector<Task<bool>> writes;
   for (const MemberIndex ssd : members_in(ssds)) {
     writes.push_back(members.write_metadata(ssd, root_offset(root.number), bytes));
@@ -30,12 +30,12 @@ Task<> write_root(Members& members, std::uint64_t salt, Root root) {
   co_await members.flush(ssds);
 }
 
-Task<std::optional<FoundRoot>> read_root(Members& members, std::uint64_t salt) {
+Task<std::optional<FoundRoot>> read_root(Members& members) {
   const std::vector<MemberIndex> ssds =
       members_in(members.online() & members.geometry().ssd_mask());
   std::vector<Task<RootPair>> reads;
   reads.reserve(ssds.size());
-  for (const MemberIndex ssd : ssds) reads.push_back(read_root_pair(members, salt, ssd));
+  for (const MemberIndex ssd : ssds) reads.push_back(read_root_pair(members, ssd));
   std::vector<RootPair> pairs;
   std::optional<Root> newest;
   for (Task<RootPair>& read : reads) {
@@ -59,7 +59,7 @@ Task<std::optional<FoundRoot>> read_root(Members& members, std::uint64_t salt) {
     }
     if (!members.online(ssds[i])) continue;
     const unsigned damaged = (same ? 0 : 1) + (other ? 0 : 1);
-    members[ssds[i]].status.errors.checksum += damaged;
+    members.count_checksum_errors(ssds[i], damaged);
     found.damaged_copies += damaged;
   }
   co_return found;

@@ -7,7 +7,7 @@
 namespace eplog {
 
 // Returns once it is durable on every SSD that is still in service.
-Task<> write_root(Members& members, std::uint64_t salt, Root root);
+Task<> write_root(Members& members, Root root);
 
 struct FoundRoot {
   Root root;
@@ -18,6 +18,6 @@ struct FoundRoot {
   Mask lagging = 0;             // SSDs whose intact roots show that they missed a checkpoint.
 };
 
-Task<std::optional<FoundRoot>> read_root(Members& members, std::uint64_t salt);
+Task<std::optional<FoundRoot>> read_root(Members& members);
 
 }  // namespace eplog

@@ -12,19 +12,23 @@ constexpr std::uint64_t kLongestPieceBytes = 1 << 20;
 }  // namespace
 
 Writer::Writer(Volume& volume)
-    : ChangeWriter(volume.blocks.loop()),
-      volume_(volume),
+    : volume_(volume),
+      resolver_(volume.blocks.loop(), std::bind_front(read_lun, std::ref(volume))),
       painted_bytes_(volume.blocks.loop(), 16 * kLongestPieceBytes) {}
 
 std::uint64_t Writer::piece_chunks() const {
   return kLongestPieceBytes / volume_.layout.chunk_bytes;
 }
 
-Task<Answer> Writer::read(std::uint64_t offset, std::span<std::byte> into) {
-  return read_lun(volume_, offset, into);
-}
+Task<Answer> Writer::apply(const Request& request) {
+  const std::uint64_t chunk_bytes = volume_.layout.chunk_bytes;
+  const bool lines_up = request.offset % chunk_bytes == request.source_offset % chunk_bytes;
+  if (request.operation == Operation::copy && lines_up) co_return co_await copy_references(request);
 
-Task<Answer> Writer::store(Change change) {
+  ResolvedChange resolved;
+  const Answer found = co_await resolver_.resolve(request, resolved);
+  if (!found) co_return found;
+  const Change& change = resolved.change;
   std::vector<Edge> edges;
   const Answer merged = co_await merge_edges(change, edges);
   if (!merged) co_return merged;
@@ -43,7 +47,7 @@ Task<Answer> Writer::merge_edges(const Change& change, std::vector<Edge>& edges)
     std::vector<std::byte> bytes(chunk_bytes);
     // The LUN may end within its last chunk. Writing all that there is of it needs no read.
     if (at > start || end < volume_.layout.size_bytes) {
-      const Answer old = co_await read(start, bytes);
+      const Answer old = co_await read_lun(volume_, start, bytes);
       if (!old) co_return Answer{old.outcome, at};
     }
     change.paint(start, bytes);
@@ -87,12 +91,6 @@ Task<Answer> Writer::put_chunks(const Change& change, std::span<const Edge> edge
   }
 }
 
-Task<Answer> Writer::copy(const Request& request) {
-  const std::uint64_t chunk_bytes = volume_.layout.chunk_bytes;
-  const bool lines_up = request.offset % chunk_bytes == request.source_offset % chunk_bytes;
-  return lines_up ? copy_references(request) : ChangeWriter::copy(request);
-}
-
 // The parts of chunks at either end are read first and written last, as the ranges may overlap.
 Task<Answer> Writer::copy_references(const Request& request) {
   const std::uint64_t chunk_bytes = volume_.layout.chunk_bytes;
@@ -113,7 +111,7 @@ Task<Answer> Writer::copy_references(const Request& request) {
   std::array<std::vector<Edge>, 2> edges;
   for (std::size_t i = 0; i < parts.size(); ++i) {
     bytes[i].resize(parts[i].length);
-    Answer found = co_await read(source_of(parts[i].offset), bytes[i]);
+    Answer found = co_await read_lun(volume_, source_of(parts[i].offset), bytes[i]);
     if (!is_all_zeros(bytes[i])) parts[i].contents = bytes[i];
     if (found) found = co_await merge_edges(parts[i], edges[i]);
     if (!found) co_return found;

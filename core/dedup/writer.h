@@ -8,9 +8,12 @@
 
 namespace eplog::dedup {
 
-class Writer final : public ChangeWriter {
+class Writer {
  public:
   explicit Writer(Volume& volume);
+
+  // The caller has locked the chunks, those of a copy's source too.
+  Task<Answer> apply(const Request& request);
 
  private:
   // A chunk that a change covers in part, as it is to become.
@@ -19,9 +22,6 @@ class Writer final : public ChangeWriter {
     std::vector<std::byte> bytes;  // Empty for a hole.
   };
 
-  Task<Answer> read(std::uint64_t offset, std::span<std::byte> into) override;
-  Task<Answer> store(Change change) override;
-  Task<Answer> copy(const Request& request) override;
   Task<Answer> copy_references(const Request& request);
   Task<> put_references(std::uint64_t first, std::uint64_t end, std::uint64_t source);
 
@@ -30,6 +30,7 @@ class Writer final : public ChangeWriter {
   [[nodiscard]] std::uint64_t piece_chunks() const;
 
   Volume& volume_;
+  ChangeResolver resolver_;
   Semaphore painted_bytes_;
 };
 

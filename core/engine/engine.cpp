@@ -1,165 +1,122 @@
 #include "engine/engine.h"
 
 namespace eplog {
-namespace {
 
-constexpr std::uint64_t kMaxActiveRequests = 1024;
+Engine::Engine(Loop& loop, const ArrayOptions& options, const OpenOptions& how,
+               const Limits& limits, Assembly assembly)
+    : health(loop, how.on_event),
+      basics(loop, options, how, limits, assembly.label, health),
+      members(basics, std::move(assembly.members)),
+      membership(basics, members, log_state, std::move(assembly.label)) {
+  check(limits.uncommitted_chunks.value() <= kMaxUncommittedChunks,
+        "the format has room for a commit");
+}
 
-}  // namespace
-
-Engine::Engine(Loop& loop, const ArrayOptions& options, const OpenOptions& how, Assembly assembly)
-    : context(loop, options, how, std::move(assembly)),
-      batcher(context),
-      flusher(context, batcher),
-      admission(context, batcher),
-      reader(context),
-      writer(context, reader, admission),
-      discarder(context),
-      committer(context, batcher, flusher, admission, discarder),
-      locks_{loop},
-      request_slots_(loop, kMaxActiveRequests),
-      requests_(loop) {}
-
-Task<Result<>> Engine::start(FoundRoot found) {
-  Result<TornVersions> torn = co_await recover(context, found);
-  Result<> result;
-  if (!torn) result = failure(torn.error());
-  if (torn && !context.how.read_only) result = co_await begin_opening(found, std::move(*torn));
-  context.members.set_brittle(false);
-  if (!result) context.members.set_fault(result.error());
-  if (!result || context.how.read_only) co_return result;
+Task<Result<>> Engine::start(FoundRoot found, std::optional<Sequence> abandoned) {
+  Result<> result = co_await recover(found, abandoned);
+  // After a fault every read has failed, and what was made of that means nothing.
+  if (health.faulted()) result = health.result();
+  if (result && !basics.how.read_only) result = co_await commit_recovered(found);
+  members.set_brittle(false);
+  if (!result) health.set_fault(result.error());
+  if (!result || basics.how.read_only) co_return result;
 
   background_.push_back(batcher.run());
   background_.push_back(flusher.run());
-  background_.push_back(committer.run());
+  background_.push_back(triggers.run());
   background_.push_back(discarder.run());
-  background_.push_back(keep_labels_current());
+  background_.push_back(membership.run());
   co_return result;
 }
 
-Task<Result<>> Engine::begin_opening(FoundRoot found, TornVersions torn) {
-  co_await context.membership.record_opening();
-  co_await repair_torn(context, std::move(torn));
-  // The next root takes the place of the one before this, so this one must be everywhere first.
-  if (found.without != 0) co_await write_root(context.members, context.salt, found.root);
-  // A scrub gives the chunks of format 1 keyed checksums.
-  if (found.root.format_1 && context.directory.map.crc_entries() > 0) {
-    context.ledger.scrub_cursor = StripeNumber(0);
-    context.ledger.scrub_so_far = {};
-  }
-  context.log.begin_opening(context.membership.label().generation);
-  co_return co_await committer.commit(&CommitCounts::restart);
+// Rebuilds the state in memory, and writes nothing.
+Task<Result<>> Engine::recover(FoundRoot found, std::optional<Sequence> abandoned) {
+  const Root& root = found.root;
+  checkpoints.resume(root);
+  log.resume(root.log.position, root.log);
+  log_state.resume(root.log_closed, log.last());
+
+  Result<LoadedCheckpoint> loaded = co_await loader.load_map(found);
+  if (!loaded) co_return failure(loaded.error());
+  books.resume(std::move(loaded->ledger));
+  if (loaded->damaged) checkpoints.request_full();
+
+  // An unflushed record is accepted on the strength of the members that were read. If one of them
+  // went before the commit, that could be wrong.
+  members.set_brittle(true);
+  const Result<> claimed = co_await loader.claim_mapped_slots();
+  if (!claimed || root.log_closed) co_return claimed;
+  const Result<LogCursor> head = co_await replay.replay(root, abandoned);
+  if (!head) co_return failure(head.error());
+  log.resume(root.log.position, *head);
+  co_return Result<>{};
 }
 
-Task<> Engine::keep_labels_current() {
-  Membership& membership = context.membership;
-  while (!context.faulted()) {
-    if (!membership.recorded() && membership.recordable()) {
-      co_await membership.record();
-    } else {
-      co_await context.changes.wait();
-    }
-  }
+Task<Result<>> Engine::commit_recovered(FoundRoot found) {
+  co_await membership.record_start();
+  co_await replay.repair_torn();
+  // The next root takes the place of the one before this, so this one must be everywhere first.
+  if (found.without != 0) co_await write_root(members, found.root);
+  // A scrub gives the chunks of format 1 keyed checksums.
+  if (found.root.format_1 && directory.map().crc_entries() > 0) books.repairs().begin_scrub();
+  log.begin_opening(membership.label().generation);
+  batcher.resume();
+  co_return co_await committer.commit(&CommitCounts::restart);
 }
 
 Task<Result<>> Engine::stop() {
   co_await requests_.drain();
-  Result<> result = context.health();
+  Result<> result = health.result();
   if (result && !background_.empty()) {
-    const CommitOrders last{.urgent = true, .close_log = true};
-    result = co_await committer.commit(&CommitCounts::restart, last);
+    Task<Result<>> last = committer.commit_if(
+        [] { return CommitOrders{.trigger = &CommitCounts::restart, .close_log = true}; });
+    result = co_await last;
     co_await discarder.finish();
     // A new generation makes any copy of a member that was taken meanwhile stale.
-    co_await context.membership.record();
+    co_await membership.record();
   }
-  context.members.set_fault({ErrorCode::stopped, "the array is closed"});
+  health.set_fault({ErrorCode::stopped, "the array is closed"});
   co_await join(background_);
-  co_await context.watchdog.stop();
+  co_await watchdog.stop();
   co_return result;
 }
 
 Task<> Engine::execute(Request& request, bool settles) {
   const Gate::Pass inside = requests_.enter();
-  const CacheMode mode = mode_for(request.durable);  // It may change while the request waits.
+  // The mode may change while the request waits.
+  const std::optional<CacheMode> mode =
+      settles ? std::optional(mode_for(request.durable)) : std::nullopt;
   const Semaphore::Units slot = co_await request_slots_.take();
-  if (context.faulted()) {
+  if (health.faulted()) {
     request.outcome = Outcome::faulted;
   } else if (request.operation == Operation::flush) {
-    ++context.hosts.flushes;
-    const bool flushed = co_await flusher.flush_through(promised_);
+    ++hosts.flushes;
+    const bool flushed = co_await flusher.flush_through(writer.promised());
     if (!flushed) request.outcome = Outcome::faulted;
   } else if (request.operation == Operation::probe) {
-    reader.probe(request);
+    co_await reader.probe(request);
   } else if (request.operation == Operation::read) {
     co_await read(request);
-  } else if (context.how.read_only) {
+  } else if (basics.how.read_only) {
     request.outcome = Outcome::read_only;
   } else if (request.length > 0) {
-    co_await change(request);
-    if (request.outcome != Outcome::done) co_return;
-    if (settles) {
-      request.outcome = co_await settle_as(mode);
-    } else {
-      batcher.note_staged(false);
-    }
+    co_await writer.write(request, mode);
   }
-}
-
-LockedChunks Engine::chunks_of(std::uint64_t offset, std::uint64_t length) const {
-  const Geometry& geometry = context.geometry;
-  return {geometry.chunk_at(offset).value, geometry.chunk_at(offset + length - 1).value + 1};
 }
 
 Task<> Engine::read(Request& request) {
-  ++context.hosts.reads;
-  context.hosts.read_bytes += request.length;
-  // Only a read in several pieces could see a part of an atomic write.
-  std::optional<RangeLock> lock;
-  if (request.length > Reader::kPieceBytes) {
-    lock.emplace(locks_, chunks_of(request.offset, request.length));
-    co_await lock->granted();
-  }
-  const Answer answer = co_await reader.read(request.offset, request.into);
-  answer.give_to(request);
-}
-
-Task<> Engine::change(Request& request) {
-  {
-    const bool is_copy = request.operation == Operation::copy;
-    RangeLock lock(locks_, chunks_of(request.offset, request.length),
-                   is_copy ? chunks_of(request.source_offset, request.length) : LockedChunks{});
+  ++hosts.reads;
+  hosts.read_bytes += request.length;
+  Answer answer;
+  // Only a read in several steps could see a part of an atomic write.
+  if (request.length > basics.limits.read_step_bytes.value()) {
+    RangeLock lock = writer.lock(request.offset, request.length);
     co_await lock.granted();
-    const Answer answer = co_await writer.apply(request);
-    answer.give_to(request);
+    answer = co_await reader.read(request.offset, request.into);
+  } else {
+    answer = co_await reader.read(request.offset, request.into);
   }
-  if (request.outcome != Outcome::done) co_return;
-  ++context.hosts.writes;
-  if (request.operation != Operation::unmap) {
-    context.hosts.written_bytes += request.length;
-    context.hosts.conventional_bytes +=
-        context.geometry.conventional_write_bytes(request.offset, request.length);
-  }
-  context.hosts.last_write = context.loop.now();
-}
-
-CacheMode Engine::mode_for(bool durable) const {
-  return durable ? CacheMode::write_through : context.options.cache.mode;
-}
-
-// Even a write that changed nothing waits, since what it found may not be safe yet.
-Task<Outcome> Engine::settle_as(CacheMode mode) {
-  ++context.directory.active->host_writes;
-  const Sequence batch = batcher.latest();
-  batcher.note_staged(mode != CacheMode::buffered);
-  bool safe = !context.faulted();
-  if (mode == CacheMode::write_through) {
-    safe = co_await flusher.flush_through(batch);
-  } else if (mode == CacheMode::write_back) {
-    safe = co_await batcher.acknowledged.reach(batch);
-  }
-  if (!safe) co_return Outcome::faulted;
-  promised_ = std::max(promised_, batch);
-  co_return Outcome::done;
+  answer.give_to(request);
 }
 
 }  // namespace eplog

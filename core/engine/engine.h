@@ -1,53 +1,90 @@
-// One opening of an array: its state, the parts that work on it, and the way of a request through
-// them.
+// The parts of a running array, wired together from the bottom up. Each uses only those before it.
+//
+// The engine itself starts and stops them, and sends each request to the right one. Its parts are
+// public for the two other places that wire parts together: the repairs and the array.
 #pragma once
 
-#include <eplog/async/range_lock.h>
-
-#include "engine/commit/committer.h"
-#include "engine/recovery/recovery.h"
+#include "engine/commit/commit_triggers.h"
+#include "engine/recovery/checkpoint_loader.h"
+#include "engine/recovery/replay.h"
 #include "engine/write/writer.h"
+#include "members/discovery.h"
+#include "members/watchdog.h"
 
 namespace eplog {
 
 class Engine {
  public:
-  Engine(Loop& loop, const ArrayOptions& options, const OpenOptions& how, Assembly assembly);
+  // The options may change while it runs. They, `how` and the limits outlive it.
+  Engine(Loop& loop, const ArrayOptions& options, const OpenOptions& how, const Limits& limits,
+         Assembly assembly);
 
-  // Recovers, and unless the array is read-only, commits what it found and begins a new opening.
-  Task<Result<>> start(FoundRoot found);
+  // Recovers, and unless the array is read-only, commits what it found and starts the background
+  // tasks. `abandoned` is what Losses::abandoned_record() said after the last attempt.
+  Task<Result<>> start(FoundRoot found, std::optional<Sequence> abandoned = {});
   // Stops cleanly if it can. It must finish before the engine is destroyed, started or not.
   Task<Result<>> stop();
 
   // The request is valid, and the engine has started. A change that does not settle is only staged.
   Task<> execute(Request& request, bool settles = true);
-  // Waits until all that is staged may be acknowledged.
-  Task<Outcome> settle_as(CacheMode mode);
-  [[nodiscard]] CacheMode mode_for(bool durable) const;
-
+  [[nodiscard]] CacheMode mode_for(bool durable) const {
+    return durable ? CacheMode::write_through : basics.options.cache.mode;
+  }
   // Whether a write was acknowledged that may not survive a power cut.
-  [[nodiscard]] bool owes_durability() const { return promised_ > batcher.durable.level(); }
+  [[nodiscard]] bool owes_durability() const {
+    return writer.promised() > flusher.durable().level();
+  }
 
-  Context context;
-  Batcher batcher;
-  Flusher flusher;
-  Admission admission;
-  Reader reader;
-  Writer writer;
-  Discarder discarder;
-  Committer committer;
+  Health health;
+  const Basics basics;
+  HostActivity hosts;
+
+  LogState log_state{basics.loop};
+  Members members;
+  Membership membership;
+  Watchdog watchdog{basics, members, log_state};
+  Space space{basics.loop, basics.geometry, basics.limits};
+  Directory directory{basics.loop, basics.geometry, basics.placement, space,
+                      membership.label().shift};
+  HeaderCopies copies{members};
+  LogWriter log{members, copies};
+  CheckpointWriter checkpoints{basics, members, membership, directory};
+
+  Mender mender{basics, members, log_state};
+  Fetcher fetcher{basics, members, directory, mender};
+  Losses losses{basics, members, membership, log_state};
+  Reader reader{basics, members, directory, fetcher, losses};
+
+  CheckpointLoader loader{basics, members, directory, space};
+  Format1Log format_1{basics, directory, mender, fetcher};
+  LogReplay replay{basics, members, directory, space, fetcher, losses, format_1};
+
+  Batcher batcher{basics, members, membership, log_state, directory, space, log};
+  Flusher flusher{basics, members, membership, log_state, copies, batcher};
+  Admission admission{basics, log_state, directory, space, log, batcher};
+  Writer writer{basics, directory, losses, reader, admission, batcher, flusher, hosts};
+
+  Bookkeeper books{members, losses, hosts};
+  CommitPace pace{basics, members, membership, directory, admission, hosts};
+  LogDrain drain{basics, members, space, fetcher, pace};
+  ParityUpdater updater{basics, members, directory, space, fetcher, losses};
+  ParityPass parity{basics, members, directory, fetcher, updater, checkpoints, pace};
+  Discarder discarder{basics, members, directory, space, hosts};
+  Committer committer{basics,
+                      {members, membership, log_state, directory, log, checkpoints, batcher,
+                       flusher, pace, drain, parity, books, discarder}};
+  CommitTriggers triggers{
+      basics,
+      {members, membership, log_state, directory, copies, checkpoints, admission, hosts},
+      committer};
 
  private:
-  Task<Result<>> begin_opening(FoundRoot found, TornVersions torn);
-  Task<> keep_labels_current();
+  Task<Result<>> recover(FoundRoot found, std::optional<Sequence> abandoned);
+  Task<Result<>> commit_recovered(FoundRoot found);
   Task<> read(Request& request);
-  Task<> change(Request& request);
-  [[nodiscard]] LockedChunks chunks_of(std::uint64_t offset, std::uint64_t length) const;
 
-  RangeLockTable locks_;
-  Semaphore request_slots_;
-  Gate requests_;
-  Sequence promised_;  // The last batch with an acknowledged write in it.
+  Allowance request_slots_{basics.loop, basics.limits.active_requests};
+  Gate requests_{basics.loop};
   std::vector<Task<>> background_;
 };
 

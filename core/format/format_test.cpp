@@ -98,7 +98,7 @@ RC_GTEST_PROP(Format, LabelReadsBack, ()) {
   label.uuid.at(any_between(0, 15)) = 0xff;
   while (label.seats.size() < label.geometry.members()) {
     const MemberState state = std::array{online, rebuilding, failed, offline}.at(any_between(0, 3));
-    label.seats.push_back({any_u64(), any_u64(), state});
+    label.seats.push_back({any_u64(), any_u64(), state, any_bool()});
   }
   label.own_seat = MemberIndex(any_between(0, label.seats.size() - 1));
 
@@ -119,6 +119,8 @@ RC_GTEST_PROP(Format, RootReadsBack, ()) {
             .log_closed = any_bool(),
             .current_area = any_small(0, 1),
             .map_bytes = any_u64()};
+  root.format_1 = any_bool();
+  if (!root.format_1) root.returning = any_between(0, geometry.ssd_mask());
   if (any_bool()) root.sweep = StripeNumber(any_between(0, geometry.stripes()));
   for (AreaContents& area : root.areas) {
     const std::uint64_t blocks = any_between(0, geometry.area_bytes / kBlockBytes);
@@ -242,21 +244,22 @@ RC_GTEST_PROP(Format, StripeUpdatesReadBackInAnyOrder, ()) {
 
 std::vector<std::uint64_t> numbers_in(const Ledger& ledger) {
   const CommitCounts& commits = ledger.commits;
-  std::vector<std::uint64_t> numbers{commits.idle,
-                                     commits.write_count,
-                                     commits.space,
-                                     commits.request,
-                                     commits.repair,
-                                     commits.unlogged,
-                                     commits.restart,
-                                     commits.reads,
-                                     ledger.full_checkpoints,
-                                     ledger.rebuild_generation,
-                                     ledger.rebuild_cursor.value,
-                                     ledger.scrub_cursor ? ledger.scrub_cursor->value + 1 : 0,
-                                     ledger.last_scrub ? 1U : 0U};
+  std::vector<std::uint64_t> numbers{
+      commits.idle,
+      commits.write_count,
+      commits.space,
+      commits.request,
+      commits.repair,
+      commits.unlogged,
+      commits.restart,
+      commits.reads,
+      ledger.full_checkpoints,
+      ledger.repairs.rebuild_generation,
+      ledger.repairs.rebuild_cursor.value,
+      ledger.repairs.scrub_cursor ? ledger.repairs.scrub_cursor->value + 1 : 0,
+      ledger.repairs.last_scrub ? 1U : 0U};
   for (const ScrubReport& report :
-       {ledger.scrub_so_far, ledger.last_scrub.value_or(ScrubReport{})}) {
+       {ledger.repairs.scrub_so_far, ledger.repairs.last_scrub.value_or(ScrubReport{})}) {
     numbers.insert(numbers.end(),
                    {report.checked_bytes, report.repaired_chunks, report.lost_chunks});
   }
@@ -274,13 +277,13 @@ RC_GTEST_PROP(Format, LedgerReadsBack, ()) {
   Ledger ledger{.commits = {any_u64(), any_u64(), any_u64(), any_u64(), any_u64(), any_u64(),
                             any_u64(), any_u64()},
                 .full_checkpoints = any_u64(),
-                .rebuild_generation = any_u64(),
-                .rebuild_cursor = StripeNumber(any_between(0, geometry.stripes()))};
+                .repairs = {.rebuild_generation = any_u64(),
+                            .rebuild_cursor = StripeNumber(any_between(0, geometry.stripes()))}};
   if (any_bool()) {
-    ledger.scrub_cursor = StripeNumber(any_between(0, geometry.stripes()));
-    ledger.scrub_so_far = {any_u64(), any_u64(), any_u64()};
+    ledger.repairs.scrub_cursor = StripeNumber(any_between(0, geometry.stripes()));
+    ledger.repairs.scrub_so_far = {any_u64(), any_u64(), any_u64()};
   }
-  if (any_bool()) ledger.last_scrub = ScrubReport{any_u64(), any_u64(), any_u64()};
+  if (any_bool()) ledger.repairs.last_scrub = ScrubReport{any_u64(), any_u64(), any_u64()};
   while (ledger.members.size() < geometry.members()) {
     ledger.members.push_back({any_u64(), any_u64(), {any_u64(), any_u64(), any_u64()}});
   }

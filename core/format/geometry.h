@@ -72,6 +72,10 @@ struct Geometry {
   [[nodiscard]] ChunkNumber chunk_at(std::uint64_t offset) const {
     return ChunkNumber(offset / chunk_bytes);
   }
+  // Those that a range of bytes touches. It is not empty.
+  [[nodiscard]] ChunkRun chunks_of(std::uint64_t offset, std::uint64_t length) const {
+    return {chunk_at(offset), chunk_at(offset + length - 1) - chunk_at(offset) + 1};
+  }
   [[nodiscard]] std::uint64_t offset_of(ChunkNumber chunk) const {
     return chunk.value * chunk_bytes;
   }

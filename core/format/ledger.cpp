@@ -36,15 +36,15 @@ void encode_ledger(Encoder& out, const Ledger& ledger) {
   out.varint(ledger.full_checkpoints);
   out.varint(ledger.wear.ssd_bytes);
   out.varint(ledger.wear.conventional_bytes);
-  out.varint(ledger.rebuild_generation);
-  out.varint(ledger.rebuild_cursor.value);
-  out.u8(ledger.scrub_cursor ? 1 : 0);
-  if (ledger.scrub_cursor) {
-    out.varint(ledger.scrub_cursor->value);
-    encode_report(out, ledger.scrub_so_far);
+  out.varint(ledger.repairs.rebuild_generation);
+  out.varint(ledger.repairs.rebuild_cursor.value);
+  out.u8(ledger.repairs.scrub_cursor ? 1 : 0);
+  if (ledger.repairs.scrub_cursor) {
+    out.varint(ledger.repairs.scrub_cursor->value);
+    encode_report(out, ledger.repairs.scrub_so_far);
   }
-  out.u8(ledger.last_scrub ? 1 : 0);
-  if (ledger.last_scrub) encode_report(out, *ledger.last_scrub);
+  out.u8(ledger.repairs.last_scrub ? 1 : 0);
+  if (ledger.repairs.last_scrub) encode_report(out, *ledger.repairs.last_scrub);
 
   out.u8(ledger.members.size());
   for (const MemberHistory& member : ledger.members) {
@@ -67,13 +67,13 @@ Ledger decode_ledger(Decoder& in, const Geometry& geometry) {
   for (const auto counter : kCommitCounters) ledger.commits.*counter = in.varint();
   ledger.full_checkpoints = in.varint();
   ledger.wear = {.ssd_bytes = in.varint(), .conventional_bytes = in.varint()};
-  ledger.rebuild_generation = in.varint();
-  ledger.rebuild_cursor = decode_cursor(in, geometry);
+  ledger.repairs.rebuild_generation = in.varint();
+  ledger.repairs.rebuild_cursor = decode_cursor(in, geometry);
   if (in.u8() != 0) {
-    ledger.scrub_cursor = decode_cursor(in, geometry);
-    ledger.scrub_so_far = decode_report(in);
+    ledger.repairs.scrub_cursor = decode_cursor(in, geometry);
+    ledger.repairs.scrub_so_far = decode_report(in);
   }
-  if (in.u8() != 0) ledger.last_scrub = decode_report(in);
+  if (in.u8() != 0) ledger.repairs.last_scrub = decode_report(in);
 
   const unsigned members = in.u8();
   for (unsigned i = 0; i < members && in.require(members == geometry.members()); ++i) {

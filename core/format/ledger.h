@@ -21,11 +21,7 @@ struct MemberHistory {
   ErrorCounts errors;
 };
 
-struct Ledger {
-  CommitCounts commits;
-  std::uint64_t full_checkpoints = 0;
-  Wear wear;
-
+struct RepairProgress {
   // Stripes below the cursor are rebuilt, on every member that had joined by this generation.
   std::uint64_t rebuild_generation = 0;
   StripeNumber rebuild_cursor;
@@ -34,6 +30,17 @@ struct Ledger {
   ScrubReport scrub_so_far;
   std::optional<ScrubReport> last_scrub;
 
+  void begin_scrub() {
+    scrub_cursor = StripeNumber(0);
+    scrub_so_far = {};
+  }
+};
+
+struct Ledger {
+  CommitCounts commits;
+  std::uint64_t full_checkpoints = 0;
+  Wear wear;
+  RepairProgress repairs;
   std::vector<MemberHistory> members;
   std::vector<ChunkRun> lost;  // Ascending.
 };

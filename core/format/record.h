@@ -36,14 +36,6 @@ struct FullStripe {
   bool operator==(const FullStripe&) const = default;
 };
 
-struct ChunkRun {
-  ChunkNumber first;
-  std::uint64_t count = 0;
-
-  [[nodiscard]] ChunkNumber end() const { return first + count; }
-  bool operator==(const ChunkRun&) const = default;
-};
-
 // No chunk appears twice in a record.
 struct Record {
   std::uint64_t opening = 0;

@@ -38,6 +38,7 @@ std::vector<std::byte> encode_root(const Root& root, std::uint64_t salt) {
     out.u32(area.chain);
     out.u32(0);
   }
+  if (!root.format_1) out.u32(root.returning);
   return seal_envelope(std::move(out));
 }
 
@@ -65,6 +66,7 @@ std::optional<Root> decode_root(Bytes bytes, std::uint64_t salt, const Geometry&
     in.require(area.used_bytes <= geometry.area_bytes && area.used_bytes % kBlockBytes == 0 &&
                area.frames <= area.used_bytes / kBlockBytes);
   }
+  if (!root.format_1) root.returning = in.u32();
   in.require(root.log.next.value > 0 && root.log.position.value % kBlockBytes == 0 &&
              sweep.value <= geometry.stripes());
   if (!in.ok()) return std::nullopt;

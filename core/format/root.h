@@ -28,6 +28,7 @@ struct Root {
   std::uint64_t number = 0;      // Rises by one with every root.
   std::uint64_t generation = 0;  // Of the labels when it was written.
   Mask absent = 0;               // SSDs that did not get this checkpoint.
+  Mask returning = 0;  // Those of them that rejoin unasked. The labels may not say so yet.
 
   std::uint64_t opening = 0;  // Only records of this opening continue the log.
   LogCursor log;

@@ -43,6 +43,14 @@ using LogPosition = Number<struct LogPositionTag, std::uint64_t>;
 // How often the parity shares had moved on when a stripe was placed, modulo the number of SSDs.
 using Shift = Number<struct ShiftTag, std::uint8_t>;
 
+struct ChunkRun {
+  ChunkNumber first;
+  std::uint64_t count = 0;
+
+  [[nodiscard]] ChunkNumber end() const { return first + count; }
+  bool operator==(const ChunkRun&) const = default;
+};
+
 // One bit for each member, or for each position in a stripe.
 using Mask = std::uint64_t;
 constexpr Mask bit(unsigned index) { return Mask{1} << index; }

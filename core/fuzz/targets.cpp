@@ -148,7 +148,7 @@ std::vector<Input> checkpoint_seeds() {
   PayloadEncoder payload;
   payload.add({.stripe = StripeNumber(9), .positions = 5, .entries = {{{Slot(3), 1}}}});
   payload.add({.stripe = StripeNumber(2), .positions = 1});
-  payload.add(Ledger{.scrub_cursor = StripeNumber(1),
+  payload.add(Ledger{.repairs = {.scrub_cursor = StripeNumber(1)},
                      .members = std::vector<MemberHistory>(geometry.members()),
                      .lost = {{ChunkNumber(5), 2}}});
   const Input part(part_bytes(geometry, 10));

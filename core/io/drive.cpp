@@ -5,14 +5,6 @@
 namespace eplog {
 namespace {
 
-constexpr std::uint64_t kHostQueueDepth = 48;
-// A host's command waits for what is ahead of it. So a background transfer takes more than one
-// place in its queue if it is large, or if a host has just used the drive.
-constexpr std::uint64_t kBackgroundQueueDepth = 24;
-constexpr std::uint64_t kBackgroundPlaceBytes = 128 << 10;
-constexpr std::uint64_t kPlacesBesideHosts = 8;
-constexpr Time kHostsGoneAfter = std::chrono::milliseconds(20);
-
 constexpr std::size_t kMaxSegments = 256;
 
 constexpr Time kResourceRetryDelay = std::chrono::milliseconds(10);
@@ -102,8 +94,6 @@ Drive::Drive(Loop& loop, std::shared_ptr<Device> device, Time timeout)
       size_bytes_(device_->size_bytes()),
       sector_bytes_(device_->sector_bytes()),
       timeout_(timeout),
-      host_queue_(loop, kHostQueueDepth),
-      background_queue_(loop, kBackgroundQueueDepth),
       flushing_(loop, 1) {}
 
 Drive::~Drive() {
@@ -111,30 +101,15 @@ Drive::~Drive() {
   abandon();
 }
 
-Task<IoError> Drive::read(std::uint64_t offset, std::vector<Buffer> buffers, Priority priority) {
-  return transfer(Io::Kind::read, offset, std::move(buffers), priority);
+Task<IoError> Drive::read(std::uint64_t offset, std::vector<Buffer> buffers) {
+  return transfer(Io::Kind::read, offset, std::move(buffers));
 }
 
-Task<IoError> Drive::write(std::uint64_t offset, std::vector<Buffer> buffers, Priority priority) {
-  return transfer(Io::Kind::write, offset, std::move(buffers), priority);
+Task<IoError> Drive::write(std::uint64_t offset, std::vector<Buffer> buffers) {
+  return transfer(Io::Kind::write, offset, std::move(buffers));
 }
 
-Semaphore::Take Drive::queue_up(std::span<const Buffer> buffers, Priority priority) {
-  if (priority == Priority::host) {
-    hosts_gone_at_ = loop_.now() + kHostsGoneAfter;
-    return host_queue_.take();
-  }
-  std::uint64_t bytes = 0;
-  for (const Buffer& buffer : buffers) bytes += buffer.size();
-  const bool gives_way = priority == Priority::background && loop_.now() < hosts_gone_at_;
-  const std::uint64_t least = gives_way ? kPlacesBesideHosts : 1;
-  return background_queue_.take(std::max(least, divide_up(bytes, kBackgroundPlaceBytes)));
-}
-
-Task<IoError> Drive::transfer(Io::Kind kind, std::uint64_t offset, std::vector<Buffer> buffers,
-                              Priority priority) {
-  const Semaphore::Units places = co_await queue_up(buffers, priority);
-
+Task<IoError> Drive::transfer(Io::Kind kind, std::uint64_t offset, std::vector<Buffer> buffers) {
   std::span<const Buffer> left = buffers;
   std::uint64_t moved_bytes = 0;  // Of the first buffer that is left.
   while (!left.empty()) {

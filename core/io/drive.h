@@ -1,4 +1,4 @@
-// A device as coroutines use it: a bounded queue, whole transfers, shared flushes, and a count of
+// A device as coroutines use it: whole transfers, shared flushes, and a count of
 // how long it has been silent.
 #pragma once
 
@@ -21,12 +21,6 @@
 
 namespace eplog {
 
-enum class Priority : std::uint8_t {
-  host,
-  pressing,    // Background work that hosts are waiting for.
-  background,  // It gets a small share of the queue, so a host's command never waits behind much.
-};
-
 // Silence for the member timeout is a pause. After this many, it is a failure: hard disks spin up,
 // and Linux resets a controller, within that.
 inline constexpr unsigned kTimeoutsUntilFailed = 12;
@@ -43,8 +37,8 @@ class Drive {
   [[nodiscard]] std::uint32_t sector_bytes() const { return sector_bytes_; }
 
   // The buffers lie end to end on the device. Each is a whole number of sectors.
-  Task<IoError> read(std::uint64_t offset, std::vector<Buffer> buffers, Priority priority);
-  Task<IoError> write(std::uint64_t offset, std::vector<Buffer> buffers, Priority priority);
+  Task<IoError> read(std::uint64_t offset, std::vector<Buffer> buffers);
+  Task<IoError> write(std::uint64_t offset, std::vector<Buffer> buffers);
   Task<IoError> discard(std::uint64_t offset, std::uint64_t length);  // One at a time.
   // Makes every finished write durable. Costs nothing if that is so already.
   Task<IoError> flush();
@@ -72,9 +66,7 @@ class Drive {
  private:
   struct Operation;
 
-  Semaphore::Take queue_up(std::span<const Buffer> buffers, Priority priority);
-  Task<IoError> transfer(Io::Kind kind, std::uint64_t offset, std::vector<Buffer> buffers,
-                         Priority priority);
+  Task<IoError> transfer(Io::Kind kind, std::uint64_t offset, std::vector<Buffer> buffers);
   template <typename T>
   Task<Result<T>> offload(Result<T> (Device::*call)());
   Operation& track(std::unique_ptr<Operation> operation);
@@ -89,9 +81,6 @@ class Drive {
   std::uint64_t size_bytes_;
   std::uint32_t sector_bytes_;
   Time timeout_;
-  Semaphore host_queue_;
-  Semaphore background_queue_;
-  Time hosts_gone_at_{};
   std::vector<Operation*> owed_;  // Oldest first.
   Operation* discard_ = nullptr;
   Outstanding outstanding_ = device_;

@@ -104,13 +104,13 @@ class LinuxDrives : public testing::Test {
     for (std::size_t i = 0; i < count; ++i) {
       const Buffer piece = loop_.buffers().allocate_zeroed(size);
       std::memcpy(piece.data() + size - sizeof i, &i, sizeof i);
-      writes.push_back(drives[i % drives.size()]->write(i * size, {piece}, Priority::host));
+      writes.push_back(drives[i % drives.size()]->write(i * size, {piece}));
     }
     for (Task<IoError>& write : writes) EXPECT_FALSE(loop_.run(std::move(write)));
     EXPECT_FALSE(loop_.run(drives[0]->flush()));
 
     const Buffer all = loop_.buffers().allocate(kFileBytes);
-    ASSERT_FALSE(loop_.run(drives[0]->read(0, {all}, Priority::host)));
+    ASSERT_FALSE(loop_.run(drives[0]->read(0, {all})));
     for (std::size_t i = 0; i < count; ++i) {
       ASSERT_EQ(std::memcmp(all.data() + (i + 1) * size - sizeof i, &i, sizeof i), 0) << i;
     }
@@ -144,9 +144,9 @@ TEST_F(LinuxDrives, ATransferThatASignalInterruptsIsDoneAgain) {
 TEST_F(LinuxDrives, AnOperationThatIsRefusedFailsAlone) {
   const std::unique_ptr<Drive> drive = open(path_, Access::read_only);
   const Buffer page = loop_.buffers().allocate_zeroed(kPageBytes);
-  Task<IoError> before = drive->read(0, {page}, Priority::host);
-  Task<IoError> refused = drive->write(0, {page}, Priority::host);
-  Task<IoError> after = drive->read(0, {page}, Priority::host);
+  Task<IoError> before = drive->read(0, {page});
+  Task<IoError> refused = drive->write(0, {page});
+  Task<IoError> after = drive->read(0, {page});
   EXPECT_FALSE(loop_.run(std::move(before)));
   EXPECT_EQ(loop_.run(std::move(refused)).number, EBADF);
   EXPECT_FALSE(loop_.run(std::move(after)));
@@ -158,7 +158,7 @@ TEST_F(LinuxDrives, QueueMoreOperationsThanTheContextHolds) {
   const Buffer page = loop_.buffers().allocate(kPageBytes);
   std::vector<Task<IoError>> reads(2 * AioQueue::kDepth);
   for (std::size_t i = 0; i < reads.size(); ++i) {
-    reads[i] = drives[i % drives.size()]->read(i * kPageBytes, {page}, Priority::host);
+    reads[i] = drives[i % drives.size()]->read(i * kPageBytes, {page});
   }
   for (Task<IoError>& read : reads) EXPECT_FALSE(loop_.run(std::move(read)));
 }
@@ -212,7 +212,7 @@ TEST_F(LinuxDrives, AReadBeyondATruncatedFileIsAnError) {
   const std::unique_ptr<Drive> drive = open(path_);
   std::filesystem::resize_file(path_, kPageBytes);
   const Buffer two_pages = loop_.buffers().allocate(2 * kPageBytes);
-  EXPECT_EQ(loop_.run(drive->read(0, {two_pages}, Priority::host)).kind, IoError::Kind::too_short);
+  EXPECT_EQ(loop_.run(drive->read(0, {two_pages})).kind, IoError::Kind::too_short);
 }
 
 TEST_F(LinuxDrives, SignaturesAreSoughtOnAnotherThread) {

@@ -4,33 +4,34 @@ namespace eplog {
 
 Task<bool> HeaderCopies::write_through(Sequence last) {
   const Geometry& geometry = members_.geometry();
-  const std::uint64_t piece_bytes = std::min<std::uint64_t>(geometry.copies_bytes / 4, 1 << 20);
+  const std::uint64_t most_bytes = std::min<std::uint64_t>(geometry.copies_bytes / 4, 1 << 20);
 
   // A copy that an SSD fails to take is not written again: that SSD is then one of the m losses.
   std::vector<Task<bool>> writes;
   bool has_room = true;
   while (!waiting_.empty() && waiting_.front().sequence <= last) {
-    Sequence piece_last;
-    std::vector<std::byte> piece;
+    Sequence packed_last;
+    std::vector<std::byte> packed;
     for (const Waiting& next : waiting_) {
-      const bool is_full = !piece.empty() && piece.size() + next.header.size() > piece_bytes;
+      const bool is_full = !packed.empty() && packed.size() + next.header.size() > most_bytes;
       if (next.sequence > last || is_full) break;
-      piece.insert(piece.end(), next.header.begin(), next.header.end());
-      piece_last = next.sequence;
+      packed.insert(packed.end(), next.header.begin(), next.header.end());
+      packed_last = next.sequence;
     }
-    const std::optional<MemberIndex> ssd = choose_ssd(piece.size());
+    const std::optional<MemberIndex> ssd = choose_ssd(packed.size());
     has_room = ssd.has_value();
     if (!ssd) break;
 
     Ring& ring = rings_[ssd->value];
-    const std::uint64_t start = find_room(*ssd, piece.size()).value_or(0);
-    const std::uint64_t end = start + round_up(piece.size(), members_[*ssd].drive->sector_bytes());
+    const std::uint64_t start = find_room(*ssd, packed.size()).value_or(0);
+    const std::uint64_t end = start + round_up(packed.size(), members_[*ssd].drive->sector_bytes());
     used_bytes_ += end - std::exchange(ring.head, end);
-    ring.ends.emplace_back(piece_last, end);
-    skip_through(piece_last);
+    ring.ends.emplace_back(packed_last, end);
+    skip_through(packed_last);
     writes.push_back(members_.write_metadata(
-        *ssd, geometry.copies_offset + start % geometry.copies_bytes, piece));
+        *ssd, geometry.copies_offset + start % geometry.copies_bytes, packed));
   }
+  if (half_full()) filled_.notify();
   co_await join(writes);
   co_return has_room;
 }

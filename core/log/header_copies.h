@@ -1,8 +1,10 @@
-// The (m + 1)th copy of each flushed header.
+// Owns the (m + 1)th copy of each flushed header.
 //
 // A power cut may take all m log devices, and the data on the SSDs could not be found without the
 // headers. So a flush first writes the new ones to one SSD, packed into as few sectors as they
 // need. Each SSD has a ring for that. Nothing records where a copy went; recovery scans the rings.
+//
+// Wakes: filled(), when the rings are half full.
 #pragma once
 
 #include <deque>
@@ -14,7 +16,8 @@ namespace eplog {
 
 class HeaderCopies {
  public:
-  explicit HeaderCopies(Members& members) : members_(members), rings_(members.geometry().ssds) {}
+  explicit HeaderCopies(Members& members)
+      : members_(members), rings_(members.geometry().ssds), filled_(members.basics().loop) {}
 
   void add(Sequence sequence, std::vector<std::byte> header) {
     waiting_.push_back({sequence, std::move(header)});
@@ -28,6 +31,7 @@ class HeaderCopies {
   void release_through(Sequence last);
 
   [[nodiscard]] bool half_full() const;
+  [[nodiscard]] const Signal& filled() const { return filled_; }
 
  private:
   struct Waiting {
@@ -35,7 +39,7 @@ class HeaderCopies {
     std::vector<std::byte> header;
   };
 
-  // Positions count bytes since the opening, and do not wrap.
+  // Positions count bytes since the start, and do not wrap.
   struct Ring {
     std::uint64_t tail = 0;
     std::uint64_t head = 0;
@@ -49,6 +53,7 @@ class HeaderCopies {
   std::deque<Waiting> waiting_;
   std::vector<Ring> rings_;
   std::uint64_t used_bytes_ = 0;
+  Signal filled_;
 };
 
 }  // namespace eplog

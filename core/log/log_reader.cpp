@@ -49,8 +49,11 @@ struct FoundHeader {
 
 class LogScan {
  public:
-  LogScan(Members& members, std::uint64_t salt, const Root& root)
-      : members_(members), geometry_(members.geometry()), salt_(salt), root_(root) {
+  LogScan(Members& members, const Root& root)
+      : members_(members),
+        geometry_(members.geometry()),
+        salt_(members.basics().salt),
+        root_(root) {
     for (const MemberIndex log : members_in(members.online() & geometry_.log_mask())) {
       windows_.emplace_back(members, log);
     }
@@ -69,7 +72,7 @@ class LogScan {
     }
     for (LogWindow& window : windows_) co_await look_beyond(window, cursor.position);
     for (const auto& [sequence, member] : flaws_) {
-      if (sequence <= contents_.durable) ++members_[member].status.errors.checksum;
+      if (sequence <= contents_.durable) members_.count_checksum_errors(member);
     }
     co_return std::move(contents_);
   }
@@ -146,8 +149,9 @@ class LogScan {
       co_await window.cover(position, geometry_.chunk_bytes);
       const Bytes chunk = window.view(position);
       if (chunk.size() < geometry_.chunk_bytes ||
-          !members_.hasher().matches(chunk.first(geometry_.chunk_bytes),
-                                     record.log_stripes[i].checksums.at(row), root_.format_1)) {
+          !members_.basics().hasher.matches(chunk.first(geometry_.chunk_bytes),
+                                            record.log_stripes[i].checksums.at(row),
+                                            root_.format_1)) {
         flaws_.emplace_back(record.sequence, window.member());
       }
     }
@@ -172,8 +176,8 @@ class LogScan {
 
 }  // namespace
 
-Task<LogContents> read_log(Members& members, std::uint64_t salt, Root root) {
-  LogScan scan(members, salt, root);
+Task<LogContents> read_log(Members& members, Root root) {
+  LogScan scan(members, root);
   LogContents contents = co_await scan.run();
   co_return contents;
 }

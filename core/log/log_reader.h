@@ -19,6 +19,6 @@ struct LogContents {
 };
 
 // Counts a checksum error for each log device whose part of a durable record is damaged.
-Task<LogContents> read_log(Members& members, std::uint64_t salt, Root root);
+Task<LogContents> read_log(Members& members, Root root);
 
 }  // namespace eplog

@@ -8,31 +8,35 @@ std::uint64_t LogWriter::free_bytes() const {
   return geometry.log_bytes - std::min(taken, geometry.log_bytes);
 }
 
-std::vector<std::byte> LogWriter::link(Record& record) {
+Task<> LogWriter::append(Record& record, LogChunks chunks, bool mirrored) {
   const Geometry& geometry = members_.geometry();
   record.opening = opening_;
   record.sequence = head_.next;
   record.position = head_.position;
   record.previous = head_.previous;
-  std::vector<std::byte> header = encode_header(record, salt_, geometry);
+  check(record.durable < record.sequence, "a record vouches only for earlier ones");
+  std::vector<std::byte> header = encode_header(record, members_.basics().salt, geometry);
   head_ = cursor_after(record, header, geometry);
   check(used_bytes() <= geometry.log_bytes, "admission leaves log space for every batch");
-  return header;
-}
+  const Buffer padded = members_.basics().loop.buffers().allocate_copy(header, kBlockBytes);
+  copies_.add(record.sequence, std::move(header));
 
-Task<> LogWriter::write(LogPosition position, Bytes header, LogChunks chunks, bool mirrored) {
-  const Geometry& geometry = members_.geometry();
-  const Buffer padded = members_.loop().buffers().allocate_copy(header, kBlockBytes);
   std::vector<Task<bool>> writes;
   for (unsigned row = 0; row < geometry.logs; ++row) {
     std::vector<Buffer>& buffers = chunks.at(row);
     Traffic traffic{.metadata = padded.size()};
     (mirrored ? traffic.data : traffic.parity) = buffers.size() * geometry.chunk_bytes;
     buffers.insert(buffers.begin(), padded);
-    writes.push_back(members_.write(geometry.log_member(row), geometry.offset_of(position),
+    writes.push_back(members_.write(geometry.log_member(row), geometry.offset_of(record.position),
                                     std::move(buffers), traffic, Priority::host));
   }
   for (Task<bool>& write : writes) co_await write;
+}
+
+void LogWriter::release_before(const LogCursor& cursor) {
+  check(tail_ <= cursor.position && cursor.position <= head_.position, "the tail follows the head");
+  tail_ = cursor.position;
+  copies_.release_through(Sequence(cursor.next.value - 1));
 }
 
 }  // namespace eplog

@@ -1,11 +1,12 @@
-// Appends records to the log: one ring, at the same offsets on every log device.
+// Owns the log's head and tail, and appends records: one ring, at the same offsets on every log
+// device. Each header also joins those that wait for a copy.
 #pragma once
 
 #include <array>
 #include <vector>
 
 #include "format/record.h"
-#include "members/members.h"
+#include "log/header_copies.h"
 
 namespace eplog {
 
@@ -13,7 +14,7 @@ using LogChunks = std::array<std::vector<Buffer>, kMaxLogs>;  // By log device, 
 
 class LogWriter {
  public:
-  LogWriter(Members& members, std::uint64_t salt) : members_(members), salt_(salt) {}
+  LogWriter(Members& members, HeaderCopies& copies) : members_(members), copies_(copies) {}
 
   // `tail` is where the oldest record that is still needed starts.
   void resume(LogPosition tail, LogCursor head) {
@@ -23,23 +24,23 @@ class LogWriter {
   void begin_opening(std::uint64_t opening) { opening_ = opening; }
 
   [[nodiscard]] const LogCursor& head() const { return head_; }
+  [[nodiscard]] Sequence last() const { return Sequence(head_.next.value - 1); }
   [[nodiscard]] std::uint64_t opening() const { return opening_; }
   [[nodiscard]] std::uint64_t used_bytes() const { return head_.position - tail_; }
   // What records may still take, allowing for the skip at the end of the ring.
   [[nodiscard]] std::uint64_t free_bytes() const;
 
-  // Gives the record its place in the chain, and returns its header.
-  std::vector<std::byte> link(Record& record);
+  // Gives the record its place in the chain at once, and then writes it.
+  Task<> append(Record& record, LogChunks chunks, bool mirrored);
   // Uses up a sequence number for a batch that is not logged.
   void skip() { ++head_.next; }
-  Task<> write(LogPosition position, Bytes header, LogChunks chunks, bool mirrored);
 
-  // Only once a durable checkpoint covers everything before `position`.
-  void release_before(LogPosition position) { tail_ = position; }
+  // Only once a durable checkpoint covers everything before `cursor`.
+  void release_before(const LogCursor& cursor);
 
  private:
   Members& members_;
-  std::uint64_t salt_;
+  HeaderCopies& copies_;
   std::uint64_t opening_ = 0;
   LogPosition tail_;
   LogCursor head_;

@@ -57,6 +57,13 @@ struct DirtyStripe {
   std::uint32_t newest = Version::kNone;  // Starts a list with the newest version of each.
   Shift shift;                            // The placement that it will have afterwards.
   bool recompute = false;                 // Its present parity is not to be built upon.
+
+  // Returns whether there was one.
+  bool end_reservation(MemberIndex ssd) {
+    const bool had_one = (reserved & bit(ssd)) != 0;
+    reserved &= ~static_cast<std::uint32_t>(bit(ssd));
+    return had_one;
+  }
 };
 
 // Where one record's header is.
@@ -67,8 +74,8 @@ struct HeaderPlace {
 
 class Epoch {
  public:
-  Epoch(const Geometry& geometry, const Placement& placement, bool starts_logged)
-      : logged(starts_logged), geometry_(geometry), placement_(placement) {}
+  Epoch(const Geometry& geometry, const Placement& placement)
+      : geometry_(geometry), placement_(placement) {}
 
   // Appends a batch's versions: first the logged chunks, then the full stripes, then the unmapped.
   // Without `in_log`, the record was never appended, and its log stripes protect nothing.
@@ -95,7 +102,7 @@ class Epoch {
   [[nodiscard]] std::uint64_t chunks() const { return chunks_; }
   [[nodiscard]] std::uint64_t dirty_stripes() const { return dirty_.size(); }
   [[nodiscard]] bool empty() const { return dirty_.empty(); }
-  // What counts against kMaxUncommittedChunks.
+  // What counts against the limit on uncommitted chunks.
   [[nodiscard]] std::uint64_t weight() const { return std::max(versions.size(), dirty_.size()); }
   [[nodiscard]] std::uint64_t memory_bytes() const;
 
@@ -106,8 +113,6 @@ class Epoch {
   // their chunks, and so left the others with less protection than they should have.
   std::map<std::uint32_t, Sequence> unflushed;
 
-  // Whether batches go to the log. Once it is cleared, it stays so for the rest of the epoch.
-  bool logged;
   bool has_unmaps = false;
   std::uint64_t host_writes = 0;
   std::uint64_t log_reads = 0;   // Of mirrored chunks, for hosts.

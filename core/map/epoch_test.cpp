@@ -10,7 +10,7 @@ namespace {
 RC_GTEST_PROP(Epoch, FindsTheLastVersionOfEachChunk, ()) {
   const Geometry geometry{.ssds = 7, .parity = 2, .chunk_bytes = 4096, .size_bytes = 15 * 4096UL};
   const Placement placement(geometry);
-  Epoch epoch(geometry, placement, false);
+  Epoch epoch(geometry, placement);
   std::map<ChunkNumber, Slot> last;
   for (Slot slot(1); slot.value < 40; ++slot) {
     const ChunkNumber chunk(any_between(0, geometry.chunks() - 1));

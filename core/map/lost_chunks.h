@@ -7,14 +7,17 @@
 
 #include "format/ledger.h"
 #include "format/record.h"
+#include "io/limits.h"
 
 namespace eplog {
 
 class LostChunks {
  public:
+  explicit LostChunks(const Limit& most) : most_(most) {}
+
   // Returns whether this is news.
   bool add(ChunkNumber chunk) {
-    return chunks_.size() < kMaxChunks && chunks_.insert(chunk).second;
+    return !most_.reached_by(chunks_.size()) && chunks_.insert(chunk).second;
   }
   [[nodiscard]] bool contains(ChunkNumber chunk) const { return chunks_.contains(chunk); }
   void remove(ChunkNumber chunk) {
@@ -41,8 +44,7 @@ class LostChunks {
   }
 
  private:
-  static constexpr std::size_t kMaxChunks = 1 << 16;
-
+  const Limit& most_;
   std::set<ChunkNumber> chunks_;
 };
 

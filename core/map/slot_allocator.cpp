@@ -8,15 +8,15 @@
 namespace eplog {
 namespace {
 
-// A discard is only a hint, so one that is forgotten to bound memory does no harm.
-constexpr std::size_t kMaxEmptiedSegments = 1 << 16;
 constexpr unsigned kSegmentsCompared = 64;
 
 }  // namespace
 
-SlotAllocator::SlotAllocator(std::uint64_t slots, std::uint64_t segment_slots)
+SlotAllocator::SlotAllocator(std::uint64_t slots, std::uint64_t segment_slots,
+                             const Limit& emptied_segments)
     : slots_(slots),
       segment_slots_(segment_slots),
+      most_emptied_(emptied_segments),
       free_slots_(slots),
       pages_(divide_up(slots, kPageBits)) {}
 
@@ -92,7 +92,8 @@ void SlotAllocator::clear(Slot slot) {
 void SlotAllocator::free(Slot slot) {
   clear(slot);
   const std::uint64_t segment = (slot.value - 1) / segment_slots_;
-  if (segment_is_free(segment) && emptied_.size() < kMaxEmptiedSegments) emptied_.insert(segment);
+  if (segment_is_free(segment) && !most_emptied_.reached_by(emptied_.size()))
+    emptied_.insert(segment);
 }
 
 std::uint64_t SlotAllocator::free_in(std::uint64_t segment) const {

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "format/types.h"
+#include "io/limits.h"
 
 namespace eplog {
 
@@ -20,7 +21,7 @@ struct SlotRun {
 class SlotAllocator {
  public:
   // `segment_slots`, a power of two, is the least that is worth discarding.
-  SlotAllocator(std::uint64_t slots, std::uint64_t segment_slots);
+  SlotAllocator(std::uint64_t slots, std::uint64_t segment_slots, const Limit& emptied_segments);
 
   // There must be a free slot. It fills one segment at a time, going round the SSD and preferring
   // empty ones, so that successive slots form runs.
@@ -57,6 +58,7 @@ class SlotAllocator {
 
   std::uint64_t slots_;
   std::uint64_t segment_slots_;
+  const Limit& most_emptied_;
   std::uint64_t free_slots_;
   std::uint64_t cursor_ = 0;                  // Bit i stands for slot i + 1.
   std::uint64_t segment_end_ = 0;             // Of the one that the cursor is in.

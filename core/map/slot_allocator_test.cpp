@@ -11,7 +11,7 @@ namespace {
 class CheckedAllocator {
  public:
   CheckedAllocator(std::uint64_t slots, std::uint64_t segment_slots)
-      : allocator_(slots, segment_slots),
+      : allocator_(slots, segment_slots, limits_.emptied_segments),
         segment_slots_(segment_slots),
         taken_(slots + 1),
         free_(slots) {}
@@ -60,6 +60,7 @@ class CheckedAllocator {
     --free_;
   }
 
+  Limits limits_;
   SlotAllocator allocator_;
   std::uint64_t segment_slots_;
   std::vector<bool> taken_;
@@ -87,7 +88,8 @@ RC_GTEST_PROP(SlotAllocator, NeverHandsOutATakenSlotAndLosesNone, ()) {
 RC_GTEST_PROP(SlotAllocator, HandsOutFreeSpaceAsOneRunAndOffersItForDiscardOnceEmptied, ()) {
   const std::uint64_t segment_slots = 1ULL << any_between(0, 8);
   const std::uint64_t slots = any_between(segment_slots, 2000);
-  SlotAllocator allocator(slots, segment_slots);
+  const Limits limits;
+  SlotAllocator allocator(slots, segment_slots, limits.emptied_segments);
   for (std::uint64_t slot = 1; slot <= slots; ++slot) {
     if (allocator.allocate() != Slot(slot)) RC_FAIL("the run is broken");
   }

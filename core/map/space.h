@@ -1,13 +1,11 @@
-// The slots of all SSDs, and how many of the free ones are spoken for.
+// Owns the slots of all SSDs, and how many of the free ones are spoken for.
 //
 // A write reserves, when it is admitted, every slot that it and its commit will take. So neither
 // can run out, however full the array is.
 #pragma once
 
-#include <eplog/async/check.h>
+#include <eplog/async/signal.h>
 
-#include <algorithm>
-#include <bit>
 #include <cstdint>
 #include <vector>
 
@@ -18,53 +16,50 @@ namespace eplog {
 
 class Space {
  public:
-  explicit Space(const Geometry& geometry) : reserved_(geometry.ssds), spent_(geometry.ssds) {
-    const std::uint64_t segment_slots = std::clamp<std::uint64_t>(
-        std::bit_floor(geometry.slots / 16), 1, kDiscardBytes / geometry.chunk_bytes);
-    for (unsigned i = 0; i < geometry.ssds; ++i) ssds_.emplace_back(geometry.slots, segment_slots);
+  Space(Loop& loop, const Geometry& geometry, const Limits& limits);
+
+  [[nodiscard]] const SlotAllocator& operator[](MemberIndex ssd) const {
+    return ssds_[ssd.value].slots;
   }
-
-  SlotAllocator& operator[](MemberIndex ssd) { return ssds_[ssd.value]; }
-
+  // Free, and not reserved.
   [[nodiscard]] std::uint64_t available(MemberIndex ssd) const {
-    return ssds_[ssd.value].free_slots() - reserved_[ssd.value];
+    return ssds_[ssd.value].slots.free_slots() - ssds_[ssd.value].reserved;
   }
 
   // One slot on each of the given SSDs.
-  void reserve(Mask ssds) {
-    for (; ssds != 0; ssds &= ssds - 1) {
-      const MemberIndex ssd(std::countr_zero(ssds));
-      check(available(ssd) > 0, "admission leaves a slot for every reservation");
-      ++reserved_[ssd.value];
-      ++spent_[ssd.value];
-    }
-  }
-  // Ends a reservation. If its slot is wanted, allocate it before any co_await.
-  void release(Mask ssds) {
-    for (; ssds != 0; ssds &= ssds - 1) --reserved_[std::countr_zero(ssds)];
-  }
-  // Ends a reservation of the present epoch that turned out not to be needed.
-  void refund(MemberIndex ssd) {
-    release(bit(ssd));
-    --spent_[ssd.value];
-  }
+  void reserve(Mask ssds);
+  // Ends a reservation by taking its slot. The commit of a replayed log has none, and needs none.
+  Slot take(MemberIndex ssd, bool reserved = true);
+  // Ends reservations whose slots are not wanted.
+  void release(Mask ssds);
+  // The same for one that the present epoch made, which then does not count as spent.
+  void refund(MemberIndex ssd);
+  // For recovery. False if it is taken already.
+  bool claim(MemberIndex ssd, Slot slot) { return ssds_[ssd.value].slots.claim(slot); }
+  void free(MemberIndex ssd, Slot slot) { ssds_[ssd.value].slots.free(slot); }
 
-  // How many slots the present epoch has reserved, whether or not it has allocated them since.
-  [[nodiscard]] std::uint64_t spent(MemberIndex ssd) const { return spent_[ssd.value]; }
-  void start_epoch() { std::ranges::fill(spent_, 0); }
+  // Takes at most `limit` emptied slots out of use, so that no write can race with their discard.
+  std::optional<SlotRun> lend_emptied(MemberIndex ssd, std::uint64_t limit);
+  void take_back(MemberIndex ssd, SlotRun run);
+  [[nodiscard]] std::uint64_t lent(MemberIndex ssd) const { return ssds_[ssd.value].lent; }
+  [[nodiscard]] const Signal& taken_back() const { return taken_back_; }
 
-  [[nodiscard]] std::uint64_t memory_bytes() const {
-    std::uint64_t bytes = 0;
-    for (const SlotAllocator& ssd : ssds_) bytes += ssd.memory_bytes();
-    return bytes;
-  }
+  // How many slots the present epoch has reserved, whether or not it has taken them since.
+  [[nodiscard]] std::uint64_t spent(MemberIndex ssd) const { return ssds_[ssd.value].spent; }
+  void start_epoch();
+
+  [[nodiscard]] std::uint64_t memory_bytes() const;
 
  private:
-  static constexpr std::uint64_t kDiscardBytes = 1 << 20;
+  struct Ssd {
+    SlotAllocator slots;
+    std::uint64_t reserved = 0;
+    std::uint64_t spent = 0;
+    std::uint64_t lent = 0;
+  };
 
-  std::vector<SlotAllocator> ssds_;
-  std::vector<std::uint64_t> reserved_;
-  std::vector<std::uint64_t> spent_;
+  std::vector<Ssd> ssds_;
+  Signal taken_back_;
 };
 
 }  // namespace eplog

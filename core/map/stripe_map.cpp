@@ -8,9 +8,10 @@ StripeMap::StripeMap(const Geometry& geometry)
     : ssds_(geometry.ssds),
       data_chunks_(geometry.data_chunks()),
       page_cells_(kPageStripes * geometry.ssds),
-      end_(geometry.stripes()),
-      chapters_(divide_up(geometry.stripes(), kChapterStripes)),
-      memory_bytes_(chapters_.size() * sizeof(void*)) {}
+      chapters_(divide_up(geometry.stripes(), kChapterStripes)) {
+  end_ = StripeNumber(geometry.stripes());
+  memory_bytes_ = chapters_.size() * sizeof(void*);
+}
 
 const StripeMap::Page* StripeMap::find_page(StripeNumber stripe) const {
   const std::unique_ptr<Chapter>& chapter = chapters_[stripe.value / kChapterStripes];

@@ -13,7 +13,29 @@
 
 namespace eplog {
 
-class StripeMap {
+// What is known of the map without its entries. A stripe is live if any of those is not unmapped.
+class MapSummary {
+ public:
+  virtual ~MapSummary() = default;
+
+  // The first live stripe in [from, end), or `end`.
+  [[nodiscard]] virtual StripeNumber next_live(StripeNumber from, StripeNumber end) const = 0;
+  [[nodiscard]] virtual std::uint64_t live_stripes_below(StripeNumber limit) const = 0;
+  [[nodiscard]] StripeNumber end() const { return end_; }
+  [[nodiscard]] std::uint64_t live_stripes() const { return live_stripes_; }
+  [[nodiscard]] std::uint64_t stored_data_chunks() const { return stored_data_chunks_; }
+  [[nodiscard]] std::uint64_t crc_entries() const { return crc_entries_; }
+  [[nodiscard]] std::uint64_t memory_bytes() const { return memory_bytes_; }
+
+ protected:
+  StripeNumber end_;
+  std::uint64_t live_stripes_ = 0;
+  std::uint64_t stored_data_chunks_ = 0;
+  std::uint64_t crc_entries_ = 0;
+  std::uint64_t memory_bytes_ = 0;
+};
+
+class StripeMap final : public MapSummary {
  public:
   static constexpr std::uint64_t kPageStripes = 64;
   static constexpr std::uint64_t kChapterPages = 128;
@@ -26,17 +48,10 @@ class StripeMap {
   [[nodiscard]] StripeUpdate get(StripeNumber stripe) const;  // Selects what is not unmapped.
   void apply(const StripeUpdate& update);
 
-  // A stripe is live if any of its entries is not unmapped.
   [[nodiscard]] bool live(StripeNumber stripe) const;
-  // The first live stripe in [from, end), or `end`.
-  [[nodiscard]] StripeNumber next_live(StripeNumber from, StripeNumber end) const;
-  [[nodiscard]] StripeNumber end() const { return end_; }
-  [[nodiscard]] std::uint64_t live_stripes() const { return live_stripes_; }
-  [[nodiscard]] std::uint64_t live_stripes_below(StripeNumber limit) const;
-  [[nodiscard]] std::uint64_t stored_data_chunks() const { return stored_data_chunks_; }
-  [[nodiscard]] std::uint64_t crc_entries() const { return crc_entries_; }
+  [[nodiscard]] StripeNumber next_live(StripeNumber from, StripeNumber end) const override;
+  [[nodiscard]] std::uint64_t live_stripes_below(StripeNumber limit) const override;
 
-  [[nodiscard]] std::uint64_t memory_bytes() const { return memory_bytes_; }
   static std::uint64_t memory_when_full(const Geometry& geometry);
 
  private:
@@ -64,12 +79,7 @@ class StripeMap {
   unsigned ssds_;
   unsigned data_chunks_;
   std::size_t page_cells_;
-  StripeNumber end_;
   std::vector<std::unique_ptr<Chapter>> chapters_;
-  std::uint64_t live_stripes_ = 0;
-  std::uint64_t stored_data_chunks_ = 0;
-  std::uint64_t crc_entries_ = 0;
-  std::uint64_t memory_bytes_;
 };
 
 }  // namespace eplog

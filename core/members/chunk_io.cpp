@@ -7,15 +7,14 @@ namespace {
 
 using ChunkRange = std::span<ChunkIo* const>;
 
-constexpr std::uint64_t kMaxRunBytes = 1 << 20;
-
 // Reading through a gap of this size costs less than another operation, or on a hard disk a seek.
 constexpr std::uint64_t kSsdGapBytes = 8 << 10;
 constexpr std::uint64_t kLogGapBytes = 256 << 10;
 
 // Sorts the chunks, and cuts them into runs that one operation each can move.
-std::vector<ChunkRange> merge_runs(std::vector<ChunkIo*>& chunks, const Geometry& geometry,
+std::vector<ChunkRange> merge_runs(std::vector<ChunkIo*>& chunks, const Basics& basics,
                                    bool bridge_gaps) {
+  const Geometry& geometry = basics.geometry;
   std::ranges::sort(chunks, {},
                     [](const ChunkIo* io) { return std::pair(io->member, io->offset); });
   std::vector<ChunkRange> runs;
@@ -27,7 +26,7 @@ std::vector<ChunkRange> merge_runs(std::vector<ChunkIo*>& chunks, const Geometry
       const std::uint64_t end = chunks[next - 1]->offset + geometry.chunk_bytes;
       const std::uint64_t start = chunks[next]->offset;
       if (start >= end && start - end <= (bridge_gaps ? gap : 0) &&
-          start - chunks[first]->offset < kMaxRunBytes) {
+          !basics.limits.transfer_bytes.reached_by(start - chunks[first]->offset)) {
         continue;
       }
     }
@@ -42,7 +41,7 @@ std::uint64_t& counter_for(Traffic& traffic, const ChunkIo& chunk) {
 }
 
 Task<> read_run(Members& members, ChunkRange run, Priority priority) {
-  BufferPool& pool = members.loop().buffers();
+  BufferPool& pool = members.basics().loop.buffers();
   const std::uint32_t chunk_bytes = members.geometry().chunk_bytes;
   const MemberIndex member = run.front()->member;
 
@@ -61,20 +60,17 @@ Task<> read_run(Members& members, ChunkRange run, Priority priority) {
       co_await members.read(member, run.front()->offset, std::move(buffers), traffic, priority);
 
   if (!intact && run.size() > 1 && members.in_service(member)) {
-    // A bad sector must cost only the chunk that it is in.
-    std::vector<Task<>> singles;
-    singles.reserve(run.size());
-    for (std::size_t i = 0; i < run.size(); ++i) {
-      singles.push_back(read_run(members, run.subspan(i, 1), priority));
-    }
-    co_await join(singles);
+    // A bad sector must cost only the chunk that it is in. Linux would merge reads that are sent
+    // together, and fail them together.
+    for (std::size_t i = 0; i < run.size(); ++i)
+      co_await read_run(members, run.subspan(i, 1), priority);
     co_return;
   }
   for (ChunkIo* chunk : run) {
     using enum ChunkIo::Verdict;
     if (intact) {
       const bool matches =
-          members.hasher().matches(chunk->data.bytes(), chunk->checksum, chunk->is_crc);
+          members.basics().hasher.matches(chunk->data.bytes(), chunk->checksum, chunk->is_crc);
       chunk->verdict = matches ? good : mismatch;
     } else {
       chunk->verdict = members.in_service(member) ? unreadable : absent;
@@ -86,8 +82,14 @@ Task<> read_run(Members& members, ChunkRange run, Priority priority) {
 Task<> write_run(Members& members, ChunkRange run, Priority priority) {
   std::vector<Buffer> buffers;
   buffers.reserve(run.size());
+  const Geometry& geometry = members.geometry();
+  check(geometry.role_of(run.front()->member) == Role::ssd &&
+            run.front()->offset >= geometry.slots_offset &&
+            run.back()->offset <= geometry.offset_of(Slot(geometry.slots)),
+        "chunks are written only to the slots of SSDs");
   Traffic traffic;
   for (const ChunkIo* chunk : run) {
+    check(chunk->data && chunk->data.size() == geometry.chunk_bytes, "a chunk is written whole");
     buffers.push_back(chunk->data);
     counter_for(traffic, *chunk) += chunk->data.size();
   }
@@ -102,7 +104,7 @@ Task<> write_run(Members& members, ChunkRange run, Priority priority) {
 
 Task<> read_chunks(Members& members, std::vector<ChunkIo*> chunks, Priority priority) {
   std::vector<Task<>> reads;
-  for (const ChunkRange run : merge_runs(chunks, members.geometry(), true)) {
+  for (const ChunkRange run : merge_runs(chunks, members.basics(), true)) {
     reads.push_back(read_run(members, run, priority));
   }
   for (Task<>& read : reads) co_await read;
@@ -110,7 +112,7 @@ Task<> read_chunks(Members& members, std::vector<ChunkIo*> chunks, Priority prio
 
 Task<> write_chunks(Members& members, std::vector<ChunkIo*> chunks, Priority priority) {
   std::vector<Task<>> writes;
-  for (const ChunkRange run : merge_runs(chunks, members.geometry(), false)) {
+  for (const ChunkRange run : merge_runs(chunks, members.basics(), false)) {
     writes.push_back(write_run(members, run, priority));
   }
   for (Task<>& write : writes) co_await write;

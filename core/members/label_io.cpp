@@ -61,7 +61,7 @@ Task<> read_labels(Loop& loop, Drive& drive, Candidate& candidate) {
   for (unsigned copy = 0; copy < 4; ++copy) {
     Buffer block = loop.buffers().allocate(kBlockBytes);
     Task<IoError> read = drive.read(label_offsets(drive.size_bytes(), copy % 2).at(copy / 2),
-                                    std::vector<Buffer>(1, block), Priority::host);
+                                    std::vector<Buffer>(1, block));
     copies.push_back({copy % 2, std::move(block), std::move(read)});
   }
 
@@ -156,8 +156,8 @@ Task<Result<>> erase_identity(Loop& loop, Candidate& candidate, bool signatures)
   }
   const std::vector<Buffer> zeros(1, loop.buffers().allocate_zeroed(kIdentityBytes));
   const std::uint64_t back = round_down(drive.size_bytes(), kBlockBytes) - kIdentityBytes;
-  IoError error = co_await drive.write(0, zeros, Priority::host);
-  if (!error) error = co_await drive.write(back, zeros, Priority::host);
+  IoError error = co_await drive.write(0, zeros);
+  if (!error) error = co_await drive.write(back, zeros);
   if (!error) error = co_await drive.flush();
   if (!error) co_return Result<>{};
   co_return failure(ErrorCode::io,

@@ -1,25 +1,36 @@
-// The devices of an open array: their states, what those add up to, and all I/O to them.
+// Owns the devices of a running array: their states, their counters, and all I/O to them.
 //
 // A member that fails a write or a flush is taken out of service before the caller hears of it, and
 // callers go on with the others. When too few are left the array is faulted, and from then on
 // nothing is read or written.
+//
+// Waits for: the devices, and a place in their queues.
+// Wakes: seats_changed().
 #pragma once
 
-#include <eplog/async/signal.h>
 #include <eplog/status.h>
 
 #include <bit>
+#include <deque>
 #include <functional>
 #include <memory>
 #include <optional>
 #include <string>
 #include <vector>
 
-#include "format/label.h"
 #include "io/drive.h"
+#include "members/basics.h"
 #include "members/missed_stripes.h"
 
 namespace eplog {
+
+// Background transfers have a queue of their own. A host's command waits for what is ahead of it on
+// the device, so whoever paces background work says how much of that queue it may take.
+enum class Priority : std::uint8_t {
+  host,
+  bulk,          // Hosts are idle, or are waiting for this very work.
+  beside_hosts,  // A few small transfers at a time.
+};
 
 struct Member {
   Seat seat;
@@ -44,23 +55,21 @@ std::vector<MemberIndex> members_in(Mask mask);
 
 class Members {
  public:
-  using EventHandler = std::function<void(const Event&)>;
+  Members(const Basics& basics, std::vector<Member> members);
 
-  // `changes` is notified whenever a state changes.
-  Members(Loop& loop, Signal& changes, const Geometry& geometry, std::uint64_t salt,
-          std::vector<Member> members, bool read_only, EventHandler on_event);
-
-  [[nodiscard]] Loop& loop() const { return loop_; }
+  [[nodiscard]] const Basics& basics() const { return basics_; }
   [[nodiscard]] const Geometry& geometry() const { return geometry_; }
-  [[nodiscard]] const ChunkHasher& hasher() const { return hasher_; }
-  Member& operator[](MemberIndex index) { return members_[index.value]; }
   const Member& operator[](MemberIndex index) const { return members_[index.value]; }
+  [[nodiscard]] std::vector<MemberIndex> all() const {
+    return members_in(first_bits(geometry_.members()));
+  }
 
   // A member in service gets every write. Only one that is online counts towards redundancy.
   [[nodiscard]] Mask online() const { return online_; }
   [[nodiscard]] bool online(MemberIndex index) const { return (online_ & bit(index)) != 0; }
   [[nodiscard]] Mask in_service() const { return in_service_; }
   [[nodiscard]] bool in_service(MemberIndex index) const { return (in_service_ & bit(index)) != 0; }
+  [[nodiscard]] Mask rebuilding() const { return in_service_ & ~online_; }
   [[nodiscard]] unsigned lost_ssds() const {
     return std::popcount(geometry_.ssd_mask() & ~online_);
   }
@@ -78,14 +87,10 @@ class Members {
   [[nodiscard]] bool would_suffice(Mask online, bool log_closed) const;
   [[nodiscard]] std::string describe_lost() const;
 
-  [[nodiscard]] bool read_only() const { return read_only_; }
-  [[nodiscard]] const std::optional<Error>& fault() const { return fault_; }
-  void set_fault(Error cause);
-  // While this is set, the loss of any member is a fault.
-  void set_brittle(bool brittle) { brittle_ = brittle; }
-
   // Counts every change of a seat.
   [[nodiscard]] std::uint64_t revision() const { return revision_; }
+  [[nodiscard]] const Signal& seats_changed() const { return seats_changed_; }
+
   void take_out(MemberIndex index, MemberState state, const std::string& reason);
   // Takes a member out for its silence, and expects it back.
   void pause(MemberIndex index);
@@ -93,11 +98,24 @@ class Members {
   void give_up_on(MemberIndex index);
   void put_in(MemberIndex index, Member newcomer);
   void set_online(MemberIndex index);
-  void report(const Event& event) const;
+  // While this is set, the loss of any member is a fault.
+  void set_brittle(bool brittle) { brittle_ = brittle; }
   // The watcher hears of every tick for which a member in service is silent.
   void watch_with(std::function<void(MemberIndex)> watcher);
+
+  // For a member that is out of service.
+  void set_path(MemberIndex index, std::string path);
+  void note_silent(MemberIndex index, Outstanding outstanding);
   // A commit of these stripes is durable on the SSDs that are in service.
   void note_commit(std::span<const StripeNumber> stripes);
+  MissedStripes& missed(MemberIndex ssd) { return members_[ssd.value].missed; }
+
+  void count_checksum_errors(MemberIndex index, std::uint64_t count = 1);
+  // What happened before this start.
+  void add_history(MemberIndex index, std::uint64_t written_bytes, ErrorCounts errors = {});
+  void clear_errors();
+  // Since the last call.
+  std::uint64_t take_ssd_written_bytes() { return std::exchange(ssd_written_bytes_, 0); }
 
   // These return false, quickly, for a member that is out of service. `traffic` says what the
   // bytes are, for the counters.
@@ -109,37 +127,43 @@ class Members {
   Task<Buffer> read_metadata(MemberIndex index, std::uint64_t offset, std::uint64_t length);
   // Pads to whole sectors.
   Task<bool> write_metadata(MemberIndex index, std::uint64_t offset, Bytes bytes);
+  // Writes both copies of a label, in the place of the older one.
+  Task<> write_label(MemberIndex index, std::vector<std::byte> label);
   Task<> flush(Mask members);
   Task<> discard(MemberIndex index, std::uint64_t offset, std::uint64_t length);
 
-  // Since the last call.
-  std::uint64_t take_ssd_written_bytes() { return std::exchange(ssd_written_bytes_, 0); }
-
  private:
-  void seats_changed();
-  Task<> flush_one(MemberIndex index);
-  [[nodiscard]] std::shared_ptr<Drive> usable_drive(MemberIndex index) const;
-  Task<> fail(MemberIndex index, std::shared_ptr<Drive> drive, const char* operation,
-              IoError error);
+  struct Queues {
+    Queues(Loop& loop, const Limits& limits)
+        : host(loop, limits.host_queue_depth), background(loop, limits.background_queue_depth) {}
+
+    Allowance host;
+    Allowance background;
+  };
+
+  void recount();
   void take_out_failed(MemberIndex index, MemberState state, const std::string& reason,
                        bool is_gone);
   void unseat(MemberIndex index, MemberState state, const std::string& reason, EventKind event);
   void watch(MemberIndex index);
 
-  Loop& loop_;
-  Signal& changes_;
+  [[nodiscard]] std::shared_ptr<Drive> usable_drive(MemberIndex index) const;
+  Semaphore::Take queue_up(MemberIndex index, std::uint64_t bytes, Priority priority);
+  Task<> flush_one(MemberIndex index);
+  Task<> fail(MemberIndex index, std::shared_ptr<Drive> drive, const char* operation,
+              IoError error);
+
+  const Basics& basics_;
   const Geometry& geometry_;
-  ChunkHasher hasher_;
   std::vector<Member> members_;
-  bool read_only_;
+  std::deque<Queues> queues_;
   bool brittle_ = false;
-  EventHandler on_event_;
   std::function<void(MemberIndex)> watcher_;
   Mask online_ = 0;
   Mask in_service_ = 0;
   std::uint64_t revision_ = 0;
   std::uint64_t ssd_written_bytes_ = 0;
-  std::optional<Error> fault_;
+  Signal seats_changed_;
 };
 
 }  // namespace eplog

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "format/types.h"
+#include "io/limits.h"
 
 namespace eplog {
 
@@ -23,15 +24,15 @@ class MissedStripes {
 
   // Between these two, add() has effect. next() needs a closed list.
   void open() { open_ = true; }
-  void close() {
+  void close(const Limit& most) {
     open_ = false;
-    tidy();
+    tidy(most);
   }
 
-  void add(std::span<const StripeNumber> stripes) {
+  void add(std::span<const StripeNumber> stripes, const Limit& most) {
     if (!open_ || all_from_ == StripeNumber(0)) return;
     listed_.insert(listed_.end(), stripes.begin(), stripes.end());
-    if (listed_.size() > 2 * kMaxListed) tidy();
+    if (listed_.size() > 2 * most.value()) tidy(most);
   }
   // The stripes below this one have been written to it and flushed, since the list was closed.
   void rebuilt_below(StripeNumber stripe) {
@@ -47,12 +48,11 @@ class MissedStripes {
 
  private:
   static constexpr StripeNumber kNoStripe{UINT64_MAX};
-  static constexpr std::size_t kMaxListed = 1 << 20;
 
-  void tidy() {
+  void tidy(const Limit& most) {
     std::ranges::sort(listed_);
     listed_.erase(std::ranges::unique(listed_).begin(), listed_.end());
-    if (listed_.size() <= kMaxListed) return;
+    if (!most.exceeded_by(listed_.size())) return;
     all_from_ = std::min(all_from_, listed_.front());
     listed_ = {};
   }

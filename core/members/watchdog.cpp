@@ -2,8 +2,8 @@
 
 namespace eplog {
 
-Watchdog::Watchdog(Members& members, const Membership& membership)
-    : members_(members), membership_(membership), probes_(members.loop()) {
+Watchdog::Watchdog(const Basics& basics, Members& members, const LogState& log_state)
+    : basics_(basics), members_(members), log_state_(log_state), probes_(basics.loop) {
   members.watch_with([this](MemberIndex index) { on_silence(index); });
 }
 
@@ -27,11 +27,12 @@ void Watchdog::on_silence(MemberIndex index) {
     if (members_[ssd].drive->idle()) probe(ssd, probes_.enter());
   }
 
-  const bool is_needed = !members_.fault() && !members_.would_suffice(members_.online() & ~silent(),
-                                                                      membership_.log_closed);
+  const bool is_needed =
+      !basics_.faulted() &&
+      !members_.would_suffice(members_.online() & ~silent(), log_state_.closed());
   if (is_needed) excused = ticks;
   if (is_needed && !patient_ && ticks > kTimeoutsUntilFailed * kTicksPerTimeout) {
-    members_.set_fault({ErrorCode::faulted, "more members are silent than parity covers"});
+    basics_.health.set_fault({ErrorCode::faulted, "more members are silent than parity covers"});
   }
   if (ticks - excused > kTicksPerTimeout) members_.pause(index);
 }

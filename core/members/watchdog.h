@@ -3,17 +3,20 @@
 // One that the array can do without is taken out after the member timeout, so that it holds hosts
 // up no longer. While more are silent than that, as in the reset of a controller, taking some out
 // would gain nothing. So all are waited for, and when some answer, the rest get a new timeout.
+//
+// It waits for nothing and wakes nobody: the drives call it at each tick of their silence.
 #pragma once
 
 #include <array>
 
-#include "members/membership.h"
+#include "members/log_state.h"
+#include "members/members.h"
 
 namespace eplog {
 
 class Watchdog {
  public:
-  Watchdog(Members& members, const Membership& membership);
+  Watchdog(const Basics& basics, Members& members, const LogState& log_state);
 
   // From now on, a silence that is long enough to be a failure faults the array.
   void lose_patience() { patient_ = false; }
@@ -27,8 +30,9 @@ class Watchdog {
   void on_silence(MemberIndex index);
   Detached probe(MemberIndex ssd, Gate::Pass pass);
 
+  const Basics& basics_;
   Members& members_;
-  const Membership& membership_;
+  const LogState& log_state_;
   Gate probes_;
   // For how many ticks of each member's silence the array could not have done without it.
   std::array<unsigned, kMaxSsds + kMaxLogs> excused_ticks_{};

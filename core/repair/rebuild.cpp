@@ -14,71 +14,70 @@ std::uint64_t latest_join(const Members& members, Mask among) {
 // Those that are being rebuilt and had joined by `generation`.
 Mask rebuilding_since(const Members& members, std::uint64_t generation) {
   Mask mask = 0;
-  for (const MemberIndex index : members_in(rebuilding(members))) {
+  for (const MemberIndex index : members_in(members.rebuilding())) {
     if (members[index].seat.joined <= generation) mask |= bit(index);
   }
   return mask;
 }
 
-Task<> put_online(Context& context, Mask mask) {
-  std::vector<std::string> paths;
-  for (const MemberIndex index : members_in(mask)) {
-    context.members.set_online(index);
-    paths.push_back(context.members[index].status.path);
-  }
-  const bool recorded = co_await context.membership.wait_until_recorded();
-  if (!recorded) co_return;
-  for (const std::string& path : paths) {
-    context.members.report({EventKind::rebuild_done, path, path + " is rebuilt and online"});
-  }
-}
-
 }  // namespace
 
-StripeNumber rebuild_cursor(const Context& context) {
-  const Mask ssds = rebuilding(context.members) & context.geometry.ssd_mask();
-  const bool applies = context.ledger.rebuild_generation >= latest_join(context.members, ssds);
-  return applies ? context.ledger.rebuild_cursor : StripeNumber(0);
+StripeNumber Rebuilder::cursor() const {
+  const Mask ssds = members_.rebuilding() & basics_.geometry.ssd_mask();
+  const bool applies = progress_.rebuild_generation >= latest_join(members_, ssds);
+  return applies ? progress_.rebuild_cursor : StripeNumber(0);
 }
 
-Task<> rebuild(Engine& engine, Sweep& sweep, const bool& stopping) {
-  Context& context = engine.context;
-  const Members& members = context.members;
-  const Geometry& geometry = context.geometry;
-  const std::uint64_t generation = latest_join(members, rebuilding(members));
-  const auto targets = [&] { return rebuilding_since(members, generation); };
+Task<> Rebuilder::rebuild() {
+  const std::uint64_t generation = latest_join(members_, members_.rebuilding());
+  const auto targets = [&] { return rebuilding_since(members_, generation); };
 
-  Result<> result = co_await engine.committer.commit(&CommitCounts::repair);
+  Result<> result = co_await committer_.commit(&CommitCounts::repair);
   if (!result) co_return;
-  for (const MemberIndex index : members_in(targets())) context.members[index].missed.close();
-  co_await put_online(context, targets() & geometry.log_mask());
+  for (const MemberIndex index : members_in(targets()))
+    members_.missed(index).close(basics_.limits.missed_stripes);
+  co_await put_online(targets() & basics_.geometry.log_mask());
   const Mask all = targets();
-  if (all == 0 || all != rebuilding(members)) co_return;
+  if (all == 0 || all != members_.rebuilding()) co_return;
 
   // Those that lack little go first. That leaves the ledger's cursor to the others.
   Mask ssds = 0;
   for (const MemberIndex ssd : members_in(all)) {
-    if (members[ssd].missed.only_listed()) ssds |= bit(ssd);
+    if (members_[ssd].missed.only_listed()) ssds |= bit(ssd);
   }
   StripeNumber own_cursor;
-  SweepJob job{.cursor = ssds != 0 ? own_cursor : context.ledger.rebuild_cursor};
+  SweepJob job{.cursor = ssds != 0 ? own_cursor : progress_.rebuild_cursor};
   if (ssds == 0) {
     ssds = all;
-    context.ledger.rebuild_cursor = rebuild_cursor(context);
-    context.ledger.rebuild_generation = generation;
+    progress_.rebuild_cursor = cursor();
+    progress_.rebuild_generation = generation;
   }
   job.rewrite = ssds;
   job.interrupted = [&] {
-    return stopping || context.faulted() || targets() != all || rebuilding(members) != all;
+    return stopping_.is_set() || basics_.faulted() || targets() != all ||
+           members_.rebuilding() != all;
   };
-  const bool swept = co_await sweep.run(job);
-  if (!swept || stopping) co_return;
+  const bool swept = co_await sweep_.run(job);
+  if (!swept || stopping_.is_set()) co_return;
 
   // The full checkpoint gives the new members their shards of the map, and flushes them. With the
   // checkpoint before it, it replaces both roots that they may have from an earlier life.
-  result = co_await engine.committer.save();
-  if (result) result = co_await engine.committer.write_full_checkpoint(stopping);
-  if (result) co_await put_online(context, targets() & ssds);
+  result = co_await committer_.save();
+  if (result) result = co_await committer_.write_full_checkpoint(stopping_);
+  if (result) co_await put_online(targets() & ssds);
+}
+
+Task<> Rebuilder::put_online(Mask mask) {
+  std::vector<std::string> paths;
+  for (const MemberIndex index : members_in(mask)) {
+    members_.set_online(index);
+    paths.push_back(members_[index].status.path);
+  }
+  const bool recorded = co_await membership_.wait_until_recorded();
+  if (!recorded) co_return;
+  for (const std::string& path : paths) {
+    basics_.health.report({EventKind::rebuild_done, path, path + " is rebuilt and online"});
+  }
 }
 
 }  // namespace eplog

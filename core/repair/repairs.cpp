@@ -2,156 +2,116 @@
 
 #include <fmt/core.h>
 
-#include "repair/rebuild.h"
-#include "repair/replace.h"
-#include "repair/scrub.h"
-
 namespace eplog {
 
+Repairs::Repairs(Engine& engine)
+    : basics_(engine.basics),
+      members_(engine.members),
+      progress_(engine.books.repairs()),
+      stopping_(basics_.loop),
+      sweep_(basics_,
+             {engine.members, engine.directory, engine.mender, engine.losses, engine.writer,
+              engine.committer},
+             engine.hosts, stopping_),
+      rebuilder_(basics_, engine.members, engine.membership, engine.committer, sweep_, progress_,
+                 stopping_),
+      log_scrubber_(basics_, engine.members, engine.directory, engine.mender, engine.losses,
+                    engine.batcher),
+      scrubber_(basics_,
+                {engine.members, engine.membership, engine.checkpoints, engine.committer,
+                 log_scrubber_, sweep_},
+                progress_, stopping_),
+      seating_(basics_, engine.members, engine.membership, engine.directory, engine.batcher,
+               engine.committer),
+      spares_(basics_, members_, seating_, stopping_),
+      returns_(basics_, engine.members, seating_, stopping_),
+      scrub_wanted_(basics_.loop),
+      job_ended_(basics_.loop) {}
+
 void Repairs::start() {
-  awaited_ = rebuilding(context_.members);
-  tasks_.push_back(run_repairs());
-  tasks_.push_back(run_spares());
-  tasks_.push_back(returns_.run(stopping_));
+  awaited_ = members_.rebuilding();
+  tasks_.push_back(run_jobs());
+  tasks_.push_back(spares_.run());
+  tasks_.push_back(returns_.run());
 }
 
 Task<> Repairs::stop() {
-  stopping_ = true;
-  context_.changes.notify();
+  stopping_.set();
   co_await join(tasks_);
 }
 
-Task<> Repairs::run_repairs() {
-  const std::function<bool()> scrub_must_yield = [this] {
-    return ending() || rebuilding(context_.members) != 0;
-  };
+Task<> Repairs::run_jobs() {
   while (!ending()) {
-    rebuild_running_ = rebuilding(context_.members) != 0;
-    scrub_running_ = !rebuild_running_ && context_.ledger.scrub_cursor;
-    if (rebuild_running_) {
-      co_await rebuild(engine_, sweep_, stopping_);
-    } else if (scrub_running_) {
-      co_await scrub(engine_, sweep_, scrub_must_yield, stopping_);
+    if (members_.rebuilding() != 0) {
+      running_ = Job::rebuild;
+      co_await rebuilder_.rebuild();
+    } else if (progress_.scrub_cursor) {
+      running_ = Job::scrub;
+      co_await scrubber_.scrub();
     } else {
-      co_await context_.changes.wait();
+      co_await basics_.health.wait(members_.seats_changed(), scrub_wanted_, stopping_.signal());
       continue;
     }
-    rebuild_running_ = scrub_running_ = false;
-    awaited_ &= ~context_.members.online();
-    context_.changes.notify();
-  }
-}
-
-std::vector<std::string> Repairs::unused_spares(Role role) const {
-  const ArrayOptions& options = context_.options;
-  std::vector<std::string> paths = role == Role::ssd ? options.spare_ssds : options.spare_logs;
-  for (unsigned i = 0; i < context_.geometry.members(); ++i) {
-    std::erase(paths, context_.members[MemberIndex(i)].status.path);
-  }
-  return paths;
-}
-
-// Each spare is tried once in an opening. A member that has paused or was taken offline is
-// expected back.
-std::optional<std::pair<MemberIndex, std::string>> Repairs::next_takeover() const {
-  const Members& members = context_.members;
-  const Mask out = first_bits(context_.geometry.members()) & ~members.in_service();
-  if (out == 0) return std::nullopt;
-  for (const MemberIndex index : members_in(out)) {
-    if (members[index].seat.state == MemberState::offline || members[index].paused) continue;
-    for (const std::string& path : unused_spares(members[index].status.role)) {
-      if (!tried_spares_.contains(path)) return std::pair(index, path);
-    }
-  }
-  return std::nullopt;
-}
-
-Task<> Repairs::run_spares() {
-  while (!ending()) {
-    if (!next_takeover()) {
-      co_await context_.changes.wait();
-      continue;
-    }
-    const Semaphore::Units turn = co_await seating_.take();
-    if (const auto takeover = next_takeover(); takeover && !ending()) {
-      const Result<> seated =
-          co_await replace_member(engine_, takeover->first, takeover->second, false);
-      tried_spares_[takeover->second] = seated ? std::string() : seated.error().message;
-    }
-    context_.changes.notify();
+    running_ = Job::none;
+    awaited_ &= ~members_.online();
+    job_ended_.notify();
   }
 }
 
 Task<Result<>> Repairs::start_scrub() {
-  Ledger& ledger = context_.ledger;
-  awaited_ &= context_.members.in_service();
-  while (scrub_running_ && !ledger.scrub_cursor && !ending()) co_await context_.changes.wait();
-  if (!ledger.scrub_cursor) {
-    ledger.scrub_cursor = StripeNumber(0);
-    ledger.scrub_so_far = {};
-    context_.changes.notify();
+  awaited_ &= members_.in_service();
+  while (running_ == Job::scrub && !progress_.scrub_cursor && !ending()) {
+    co_await basics_.health.wait(job_ended_);
   }
-  co_return context_.health();
+  if (!progress_.scrub_cursor) {
+    progress_.begin_scrub();
+    scrub_wanted_.notify();
+  }
+  co_return basics_.health.result();
 }
 
 Task<Result<>> Repairs::start_replace(std::string old_path, std::string new_path, bool force) {
-  const Semaphore::Units turn = co_await seating_.take();
-  const Result<MemberIndex> index = co_await find_member(context_, old_path);
-  Result<> result;
-  if (index) {
-    result = co_await replace_member(engine_, *index, new_path, force);
-  } else {
-    result = failure(index.error());
-  }
-  if (result) awaited_ = (awaited_ & context_.members.in_service()) | bit(*index);
-  context_.changes.notify();
+  const Seating::Change change = co_await seating_.begin_change();
+  const Result<MemberIndex> index = co_await seating_.find_member(old_path);
+  if (!index) co_return failure(index.error());
+  const Result<> result = co_await seating_.replace(*index, new_path, force);
+  if (result) awaited_ = (awaited_ & members_.in_service()) | bit(*index);
   co_return result;
 }
 
 Task<Result<>> Repairs::offline(std::string path) {
-  const Semaphore::Units turn = co_await seating_.take();
-  const Result<MemberIndex> index = co_await find_member(context_, path);
-  Result<> result;
-  if (index) {
-    result = co_await take_offline(engine_, *index, std::string("on request"));
-  } else {
-    result = failure(index.error());
-  }
-  context_.changes.notify();
-  co_return result;
+  const Seating::Change change = co_await seating_.begin_change();
+  const Result<MemberIndex> index = co_await seating_.find_member(path);
+  if (!index) co_return failure(index.error());
+  const std::string reason = "on request";
+  co_return co_await seating_.take_offline(*index, reason);
 }
 
 Task<Result<>> Repairs::wait() {
-  const Members& members = context_.members;
-  while (rebuild_running_ || scrub_running_ || rebuilding(members) != 0 ||
-         context_.ledger.scrub_cursor || next_takeover() || !seating_.unused()) {
-    if (context_.faulted()) co_return context_.health();
-    if (stopping_) {
+  while (running_ != Job::none || members_.rebuilding() != 0 || progress_.scrub_cursor ||
+         spares_.has_work() || seating_.changing()) {
+    if (basics_.faulted()) co_return basics_.health.result();
+    if (stopping_.is_set()) {
       co_return failure(ErrorCode::stopped,
                         "the array was stopped; the repair resumes when it starts");
     }
-    co_await context_.changes.wait();
+    co_await basics_.health.wait(job_ended_, seating_.change_ended(), members_.seats_changed(),
+                                 stopping_.signal());
   }
-  if (const Mask failed = std::exchange(awaited_, 0) & ~members.online(); failed != 0) {
-    const MemberStatus& member = members[members_in(failed).front()].status;
+  if (const Mask failed = std::exchange(awaited_, 0) & ~members_.online(); failed != 0) {
+    const MemberStatus& member = members_[members_in(failed).front()].status;
     co_return failure(ErrorCode::io,
                       fmt::format("the rebuild of {} ended: {}", member.path, member.reason));
   }
-  co_return context_.health();
+  co_return basics_.health.result();
 }
 
 void Repairs::describe(Status& status) const {
-  const Ledger& ledger = context_.ledger;
-  if (rebuilding(context_.members) != 0) {
-    status.rebuild = sweep_.progress(rebuild_cursor(context_), rebuild_running_);
-  }
-  if (ledger.scrub_cursor) status.scrub = sweep_.progress(*ledger.scrub_cursor, scrub_running_);
-  for (const Role role : {Role::ssd, Role::log}) {
-    for (const std::string& path : unused_spares(role)) {
-      const auto tried = tried_spares_.find(path);
-      status.spares.push_back({path, role, tried != tried_spares_.end() ? tried->second : ""});
-    }
-  }
+  if (members_.rebuilding() != 0)
+    status.rebuild = sweep_.progress(rebuilder_.cursor(), running_ == Job::rebuild);
+  if (progress_.scrub_cursor)
+    status.scrub = sweep_.progress(*progress_.scrub_cursor, running_ == Job::scrub);
+  status.spares = spares_.describe();
 }
 
 }  // namespace eplog

@@ -1,18 +1,24 @@
-// Runs an array's repairs in the background: returns and hot spares, then rebuilds, then a scrub.
+// Wires the parts of repair to an engine, and runs them in the background: returns and hot spares
+// at any time, and rebuilds before a scrub.
+//
+// Owns: which of those two is running, and the stop.
+// Waits for: a member to join, or a scrub to be asked for.
+// Wakes: those who wait for the repairs to end.
 #pragma once
 
-#include <map>
 #include <string>
 
+#include "engine/engine.h"
+#include "repair/rebuild.h"
 #include "repair/returns.h"
-#include "repair/sweep.h"
+#include "repair/scrub.h"
+#include "repair/spares.h"
 
 namespace eplog {
 
 class Repairs {
  public:
-  explicit Repairs(Engine& engine)
-      : engine_(engine), context_(engine.context), sweep_(engine), seating_(context_.loop, 1) {}
+  explicit Repairs(Engine& engine);
 
   // Resumes whatever the labels and the ledger say is unfinished.
   void start();
@@ -28,22 +34,27 @@ class Repairs {
   void describe(Status& status) const;
 
  private:
-  Task<> run_repairs();
-  Task<> run_spares();
-  [[nodiscard]] bool ending() const { return stopping_ || context_.faulted(); }
-  [[nodiscard]] std::vector<std::string> unused_spares(Role role) const;
-  [[nodiscard]] std::optional<std::pair<MemberIndex, std::string>> next_takeover() const;
+  enum class Job : std::uint8_t { none, rebuild, scrub };
 
-  Engine& engine_;
-  Context& context_;
+  Task<> run_jobs();
+  [[nodiscard]] bool ending() const { return stopping_.is_set() || basics_.faulted(); }
+
+  const Basics& basics_;
+  const Members& members_;
+  RepairProgress& progress_;
+  Latch stopping_;
   Sweep sweep_;
-  Semaphore seating_;
-  Returns returns_{engine_, seating_};
-  bool stopping_ = false;
-  bool rebuild_running_ = false;
-  bool scrub_running_ = false;
+  Rebuilder rebuilder_;
+  LogScrubber log_scrubber_;
+  Scrubber scrubber_;
+  Seating seating_;
+  Spares spares_;
+  Returns returns_;
+
+  Job running_ = Job::none;
+  Signal scrub_wanted_;
+  Signal job_ended_;
   Mask awaited_ = 0;  // Seats whose rebuild was started and that wait() answers for.
-  std::map<std::string, std::string> tried_spares_;  // With what went wrong, if anything did.
   std::vector<Task<>> tasks_;
 };
 

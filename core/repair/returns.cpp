@@ -1,7 +1,5 @@
 #include "repair/returns.h"
 
-#include "repair/replace.h"
-
 namespace eplog {
 namespace {
 
@@ -14,32 +12,33 @@ constexpr Time kLongestDelay = std::chrono::seconds(256);
 }  // namespace
 
 bool Returns::is_expected(MemberIndex index) const {
-  const Member& member = context_.members[index];
+  const Member& member = members_[index];
   return !member.in_service() && member.seat.returns;
 }
 
-Task<> Returns::run(const bool& stopping) {
-  Loop& loop = context_.loop;
-  const std::vector<MemberIndex> all = members_in(first_bits(context_.geometry.members()));
-  const auto ending = [&] { return stopping || context_.faulted(); };
+Task<> Returns::run() {
+  Loop& loop = basics_.loop;
+  const std::vector<MemberIndex> all = members_.all();
+  const auto ending = [&] { return stopping_.is_set() || basics_.faulted(); };
   const auto is_awaited = [&](MemberIndex index) {
     return absences_.at(index.value).look_from || is_expected(index);
   };
   while (!ending()) {
     if (std::ranges::none_of(all, is_awaited)) {
-      co_await context_.changes.wait();
+      co_await basics_.health.wait(members_.seats_changed(), stopping_.signal());
       continue;
     }
     for (const MemberIndex index : all) {
       if (!ending()) co_await attend_to(index);
     }
     const Time next_look = loop.now() + kLookInterval;
-    while (loop.now() < next_look && !ending()) co_await context_.changes.wait_until(next_look);
+    while (loop.now() < next_look && !ending())
+      co_await basics_.health.wait_until(next_look, stopping_.signal());
   }
 }
 
 Task<> Returns::attend_to(MemberIndex index) {
-  Loop& loop = context_.loop;
+  Loop& loop = basics_.loop;
   Absence& absence = absences_.at(index.value);
   if (!is_expected(index)) {
     absence.look_from.reset();
@@ -52,46 +51,45 @@ Task<> Returns::attend_to(MemberIndex index) {
     absence.passed_over = false;
   }
   const Time look_from = *absence.look_from;
-  const Member& member = context_.members[index];
+  const Member& member = members_[index];
   if (loop.now() >= look_from && member.outstanding.expired() && !absence.passed_over &&
       !member.status.path.empty()) {
     co_await look_at_path_of(index);
   }
-  const Time failed_at = look_from + (kTimeoutsUntilFailed - 1) * context_.options.member_timeout;
+  const Time failed_at = look_from + (kTimeoutsUntilFailed - 1) * basics_.options.member_timeout;
   if (member.paused && (loop.now() >= failed_at || absence.passed_over)) {
-    context_.members.give_up_on(index);
+    members_.give_up_on(index);
   }
 }
 
 std::optional<MemberIndex> Returns::seat_of(const Candidate& candidate) const {
-  if (!candidate.label || candidate.salt != context_.salt) return std::nullopt;
+  if (!candidate.label || candidate.salt != basics_.salt) return std::nullopt;
   const MemberIndex seat = candidate.label->own_seat;
-  const bool is_ours = seat.value < context_.geometry.members() && is_expected(seat) &&
-                       candidate.label->device_id() == context_.members[seat].seat.device_id;
+  const bool is_ours = seat.value < basics_.geometry.members() && is_expected(seat) &&
+                       candidate.label->device_id() == members_[seat].seat.device_id;
   return is_ours ? std::optional(seat) : std::nullopt;
 }
 
 // It peeks first, so that another's disk is never held.
 Task<> Returns::look_at_path_of(MemberIndex index) {
-  Loop& loop = context_.loop;
-  const Time timeout = context_.options.member_timeout;
-  const std::string path = context_.members[index].status.path;
+  Loop& loop = basics_.loop;
+  const Time timeout = basics_.options.member_timeout;
+  const std::string path = members_[index].status.path;
   Candidate candidate = co_await inspect(loop, path, Access::peek, timeout);
-  if (candidate.silent) context_.members[index].outstanding = candidate.outstanding;
+  if (candidate.silent) members_.note_silent(index, candidate.outstanding);
   if (!candidate.label && candidate.label.error().code == ErrorCode::io) co_return;
   absences_.at(index.value).passed_over = !seat_of(candidate);
   if (!seat_of(candidate)) co_return;
 
-  const Semaphore::Units turn = co_await seating_.take();
+  const Seating::Change change = co_await seating_.begin_change();
   candidate = co_await inspect(loop, path, Access::read_write, timeout);
   if (const std::optional<MemberIndex> seat = seat_of(candidate); seat && candidate.drive) {
-    const Result<> seated = co_await readmit_member(engine_, *seat, std::move(candidate));
+    const Result<> seated = co_await seating_.readmit(*seat, std::move(candidate));
     Absence& absence = absences_.at(seat->value);
     absence.passed_over = !seated;
     absence.last_return = loop.now();
     if (seated) absence.look_from.reset();
   }
-  context_.changes.notify();
 }
 
 }  // namespace eplog

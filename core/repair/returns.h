@@ -1,22 +1,24 @@
 // Brings back the members that went through no fault of their own: any that was silent, and a log
 // device that was cut off. Each is looked for once a second, and rejoins when its label answers.
+//
+// Owns: when each is next looked for, and when its pause becomes a failure.
+// Waits for: a member to go, its device, and the seating.
 #pragma once
 
 #include <array>
 #include <optional>
 
-#include "engine/engine.h"
+#include "repair/seating.h"
 
 namespace eplog {
 
 class Returns {
  public:
-  // `seating` is held by whoever changes a seat.
-  Returns(Engine& engine, Semaphore& seating)
-      : engine_(engine), context_(engine.context), seating_(seating) {}
+  Returns(const Basics& basics, Members& members, Seating& seating, const Latch& stopping)
+      : basics_(basics), members_(members), seating_(seating), stopping_(stopping) {}
 
-  // Runs until the array faults, or `stopping` is true and the context notified.
-  Task<> run(const bool& stopping);
+  // Runs until the stop or a fault.
+  Task<> run();
 
  private:
   struct Absence {
@@ -31,9 +33,10 @@ class Returns {
   Task<> look_at_path_of(MemberIndex index);
   [[nodiscard]] std::optional<MemberIndex> seat_of(const Candidate& candidate) const;
 
-  Engine& engine_;
-  Context& context_;
-  Semaphore& seating_;
+  const Basics& basics_;
+  Members& members_;
+  Seating& seating_;
+  const Latch& stopping_;
   std::array<Absence, kMaxSsds + kMaxLogs> absences_;
 };
 

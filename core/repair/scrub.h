@@ -1,12 +1,41 @@
 // Reads everything that is live, and repairs what is damaged: the log and what it protects, then
 // all stripes, then the checkpoint and the labels.
+//
+// Owns: the scrub's fields of the ledger.
+// Waits for: the sweep, and the committer, for one frame or one checkpoint at a time.
 #pragma once
 
-#include "repair/sweep.h"
+#include "repair/log_scrub.h"
 
 namespace eplog {
 
-// Goes on from the ledger's scrub cursor, and clears it when it has finished.
-Task<> scrub(Engine& engine, Sweep& sweep, std::function<bool()> interrupted, const bool& stopping);
+class Scrubber {
+ public:
+  struct Parts {
+    Members& members;
+    Membership& membership;
+    const CheckpointWriter& checkpoints;
+    Committer& committer;
+    LogScrubber& log;
+    Sweep& sweep;
+  };
+
+  Scrubber(const Basics& basics, Parts parts, RepairProgress& progress, const Latch& stopping)
+      : basics_(basics), parts_(parts), progress_(progress), stopping_(stopping) {}
+
+  // Goes on from the cursor, and clears it when it has finished. It gives way to a rebuild.
+  Task<> scrub();
+
+ private:
+  [[nodiscard]] bool interrupted() const {
+    return stopping_.is_set() || basics_.faulted() || parts_.members.rebuilding() != 0;
+  }
+  Task<std::uint64_t> count_damage_to_checkpoint();
+
+  const Basics& basics_;
+  Parts parts_;
+  RepairProgress& progress_;
+  const Latch& stopping_;
+};
 
 }  // namespace eplog

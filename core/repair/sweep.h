@@ -1,17 +1,21 @@
-// Takes a rebuild or a scrub through the live stripes, in large windows and at the allowed pace.
+// Takes a rebuild or a scrub through the live stripes, in large steps and at the allowed pace.
+//
+// Owns: the pace and the estimate of the job that runs.
+// Waits for: the members, its own rests, and the committer, to save its progress.
 #pragma once
 
 #include <functional>
 #include <optional>
 
-#include "engine/engine.h"
-#include "engine/read/code_word.h"
+#include "engine/commit/committer.h"
+#include "engine/write/writer.h"
 
 namespace eplog {
 
 struct SweepJob {
-  StripeNumber& cursor;  // In the ledger: every stripe below it is done.
+  StripeNumber& cursor;  // Every stripe below it is done.
   Mask rewrite = 0;      // The SSDs to rebuild. None for a scrub.
+  // Whether to leave off. That changes only with the seats, a fault, or the stop.
   std::function<bool()> interrupted;
   ScrubReport* report = nullptr;
   bool rekeyed = false;  // Set once it has replaced a CRC in the map.
@@ -19,34 +23,56 @@ struct SweepJob {
 
 class Sweep {
  public:
-  explicit Sweep(Engine& engine) : engine_(engine), context_(engine.context) {}
+  struct Parts {
+    Members& members;
+    Directory& directory;
+    Mender& mender;
+    Losses& losses;
+    Writer& writer;
+    Committer& committer;
+  };
+
+  Sweep(const Basics& basics, Parts parts, const HostActivity& hosts, const Latch& stopping)
+      : basics_(basics),
+        parts_(parts),
+        map_(parts.directory.map()),
+        hosts_(hosts),
+        stopping_(stopping) {}
 
   // Returns whether it reached the end. It saves the ledger every few seconds.
   Task<bool> run(SweepJob& job);
   // Of a job at `cursor`. There is a time left only if it `is_active`, and so has this sweep.
   [[nodiscard]] Progress progress(StripeNumber cursor, bool is_active) const;
+  // For transfers that start now.
+  [[nodiscard]] Priority priority() const {
+    return hosts_.busy() ? Priority::beside_hosts : Priority::bulk;
+  }
 
  private:
-  struct Window {
+  struct Step {
     StripeNumber end;
     std::uint64_t stripes = 0;
     Task<> work;
   };
 
-  [[nodiscard]] std::uint64_t window_stripes() const;
+  [[nodiscard]] std::uint64_t step_stripes() const;
   [[nodiscard]] StripeNumber next_stripe(const SweepJob& job, StripeNumber from) const;
-  Task<> save_progress(const SweepJob& job);
-  Window start_window(SweepJob& job, StripeNumber from);
-  Task<> mend_window(SweepJob& job, std::vector<StripeNumber> stripes);
+  Step start_step(SweepJob& job, StripeNumber from);
+  Task<> mend_stripes(SweepJob& job, std::vector<StripeNumber> stripes);
+  bool rekey(const PinnedStripes& pinned, const CodeWord& word);
   Task<> keep_pace(const SweepJob& job, std::uint64_t stripes);
+  Task<> save_progress(const SweepJob& job);
 
-  Engine& engine_;
-  Context& context_;
+  const Basics& basics_;
+  Parts parts_;
+  const MapSummary& map_;
+  HostWatch hosts_;
+  const Latch& stopping_;
+
   std::optional<Time> started_;
   std::uint64_t stripes_before_ = 0;  // Done by earlier runs.
   std::uint64_t stripes_done_ = 0;
   Time resumed_{};
-  std::uint64_t requests_seen_ = 0;
 };
 
 }  // namespace eplog

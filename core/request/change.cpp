@@ -8,14 +8,6 @@
 namespace eplog {
 namespace {
 
-Change change_of(const Request& request, Bytes contents) {
-  return {.offset = request.offset,
-          .length = request.length,
-          .contents = contents,
-          .atomic = request.operation == Operation::write_atomic ||
-                    request.operation == Operation::compare_and_write};
-}
-
 Bytes unless_all_zeros(Bytes bytes) { return is_all_zeros(bytes) ? Bytes() : bytes; }
 
 }  // namespace
@@ -38,52 +30,41 @@ void Change::paint(std::uint64_t start, std::span<std::byte> buffer) const {
   }
 }
 
-Task<Answer> ChangeWriter::apply(const Request& request) {
-  switch (request.operation) {
-    case Operation::compare_and_write:
-      return compare_and_write(request);
-    case Operation::write_or:
-      return write_or(request);
-    case Operation::copy:
-      return copy(request);
-    case Operation::unmap:
-      return store(change_of(request, {}));
-    case Operation::write_same:
-      return store(change_of(request, unless_all_zeros(request.data)));
-    default:
-      return store(change_of(request, request.data));
+Task<Answer> ChangeResolver::resolve(const Request& request, ResolvedChange& resolved) {
+  using enum Operation;
+  const Operation operation = request.operation;
+  Change& change = resolved.change;
+  change = {.offset = request.offset,
+            .length = request.length,
+            .contents = operation == unmap ? Bytes() : request.data,
+            .atomic = operation == write_atomic || operation == compare_and_write};
+  if (operation == write_same && !request.stores_zeros)
+    change.contents = unless_all_zeros(request.data);
+  if (operation != compare_and_write && operation != write_or && operation != copy)
+    co_return Answer{};
+
+  // A comparison is small, and is a host's lock: it does not wait behind long copies.
+  if (operation != compare_and_write) {
+    Semaphore::Units room = co_await scratch_bytes_.take(request.length);
+    resolved.room.emplace(std::move(room));
   }
-}
+  std::vector<std::byte>& found = resolved.contents;
+  found.resize(request.length);
+  const Answer answer =
+      co_await read_(operation == copy ? request.source_offset : request.offset, found);
+  if (!answer) co_return answer;
 
-Task<Answer> ChangeWriter::compare_and_write(const Request& request) {
-  std::vector<std::byte> present(request.length);
-  const Answer found = co_await read(request.offset, present);
-  if (!found) co_return found;
-  const auto equal_bytes = static_cast<std::uint64_t>(
-      std::ranges::mismatch(present, request.expected).in1 - present.begin());
-  if (equal_bytes < request.length) co_return Answer{Outcome::miscompare, equal_bytes};
-  const Change change = change_of(request, request.data);
-  co_return co_await store(change);
-}
-
-Task<Answer> ChangeWriter::write_or(const Request& request) {
-  const Semaphore::Units room = co_await scratch_bytes_.take(request.length);
-  std::vector<std::byte> contents(request.length);
-  const Answer found = co_await read(request.offset, contents);
-  if (!found) co_return found;
-  std::ranges::transform(contents, request.data, contents.begin(), std::bit_or());
-  const Change change = change_of(request, contents);
-  co_return co_await store(change);
-}
-
-Task<Answer> ChangeWriter::copy(const Request& request) {
-  const Semaphore::Units room = co_await scratch_bytes_.take(request.length);
-  std::vector<std::byte> contents(request.length);
-  const Answer found = co_await read(request.source_offset, contents);
-  if (!found) co_return found;
-  // Copying a hole makes a hole.
-  const Change change = change_of(request, unless_all_zeros(contents));
-  co_return co_await store(change);
+  if (operation == compare_and_write) {
+    const auto equal_bytes = static_cast<std::uint64_t>(
+        std::ranges::mismatch(found, request.expected).in1 - found.begin());
+    if (equal_bytes < request.length) co_return Answer{Outcome::miscompare, equal_bytes};
+  } else if (operation == write_or) {
+    std::ranges::transform(found, request.data, found.begin(), std::bit_or());
+    change.contents = found;
+  } else {
+    change.contents = unless_all_zeros(found);  // Copying a hole makes a hole.
+  }
+  co_return Answer{};
 }
 
 }  // namespace eplog

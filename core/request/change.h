@@ -6,7 +6,10 @@
 #include <eplog/async/semaphore.h>
 #include <eplog/async/task.h>
 
+#include <functional>
+#include <optional>
 #include <span>
+#include <vector>
 
 #include "request/answer.h"
 
@@ -28,24 +31,26 @@ struct Change {
   void paint(std::uint64_t start, std::span<std::byte> buffer) const;
 };
 
-class ChangeWriter {
+// A change, and the memory that it may need for its contents.
+struct ResolvedChange {
+  Change change;
+  std::vector<std::byte> contents;
+  std::optional<Semaphore::Units> room;
+};
+
+class ChangeResolver {
  public:
-  explicit ChangeWriter(Loop& loop) : scratch_bytes_(loop, kMaxTransferBytes) {}
-  virtual ~ChangeWriter() = default;
+  using Read = std::function<Task<Answer>(std::uint64_t offset, std::span<std::byte> into)>;
 
-  // The caller has locked the chunks, those of a copy's source too, so what is read here is still
-  // current when the result is stored.
-  Task<Answer> apply(const Request& request);
+  ChangeResolver(Loop& loop, Read read)
+      : read_(std::move(read)), scratch_bytes_(loop, kMaxTransferBytes) {}
 
- protected:
-  virtual Task<Answer> read(std::uint64_t offset, std::span<std::byte> into) = 0;
-  virtual Task<Answer> store(Change change) = 0;
-  virtual Task<Answer> copy(const Request& request);  // By reading and storing.
+  // Reads what the request depends on. The caller has locked the chunks, those of a copy's source
+  // too, so that is still current when the change is stored.
+  Task<Answer> resolve(const Request& request, ResolvedChange& resolved);
 
  private:
-  Task<Answer> compare_and_write(const Request& request);
-  Task<Answer> write_or(const Request& request);
-
+  Read read_;
   Semaphore scratch_bytes_;
 };
 

@@ -68,7 +68,8 @@ void endure_crawl(Rig& rig, Roster& roster) {
 
 void endure_bad_sectors(Rig& rig, Roster& roster) {
   Machine& machine = rig.machine;
-  spoil_sectors(machine, roster.pick_ageing(), machine.random.skewed(64));
+  // A disk that gives EIO even for its labels cannot be told from a dead one.
+  spoil_sectors(machine, roster.pick_ageing(), machine.random.skewed(64), kPageBytes);
   rig.sweep(Operation::read, 512);
 }
 
@@ -77,8 +78,7 @@ void endure_maintenance(Rig& rig, Roster& roster) {
   Random& random = machine.random;
   rig.drain();
   rig.pause(std::max(machine.hangs_end() - machine.now, Time::zero()));
-  const bool is_roomy = rig.created.spare_bytes > rig.created.identity.size_bytes * 16;
-  for (auto left = is_roomy ? kMostCommits : random.skewed(8); left > 0; --left) {
+  for (auto left = rig.is_roomy() ? kMostCommits : random.skewed(8); left > 0; --left) {
     require(rig.await(rig.service().commit()), "commit");
   }
   machine.trace("maintenance");

@@ -34,7 +34,7 @@ void decay(Machine& machine, Disk& disk) {
   const std::uint64_t pages = disk.medium.size_bytes() / kPageBytes;
   if (pages == 0) return;  // It was truncated.
   const std::uint64_t count = 2 * machine.random.skewed(pages);
-  (machine.random.one_in(3) ? spoil_sectors : flip_bits)(machine, disk, count);
+  machine.random.one_in(3) ? spoil_sectors(machine, disk, count) : flip_bits(machine, disk, count);
 }
 
 void lose(Machine& machine, Disk& disk) {
@@ -46,19 +46,20 @@ void lose(Machine& machine, Disk& disk) {
 
 }  // namespace
 
-void spoil_sectors(Machine& machine, Disk& disk, std::uint64_t count) {
+void spoil_sectors(Machine& machine, Disk& disk, std::uint64_t count, std::uint64_t from) {
   for (const std::uint64_t offset : written_bytes(machine.random, disk, count)) {
+    if (offset < from) continue;
     machine.trace("FAULT {}: bad sector at {:#x}", disk.name, offset);
     disk.spoil_sector(offset);
   }
 }
 
-void annoy(Machine& machine, Disk& disk) {
+void annoy(Machine& machine, Disk& disk, bool may_sit_on_discards) {
   Random& random = machine.random;
   machine.trace("{} has trouble with discards or resources", disk.name);
   if (random.one_in(2)) disk.faults.no_resources = random.between(4U, 32U);
   if (random.one_in(2)) disk.faults.discard_error = random.between(1U, 4U);
-  if (random.one_in(2)) disk.faults.discards_hung_until = machine.now + std::chrono::seconds(12);
+  if (may_sit_on_discards) disk.faults.discards_hung_until = machine.now + std::chrono::seconds(12);
 }
 
 void flip_bits(Machine& machine, Disk& disk, std::uint64_t count) {

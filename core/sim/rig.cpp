@@ -43,7 +43,7 @@ Result<> Rig::start(OpenOptions how) {
     events.push_back(event);
   };
   hosts.cache_mode = options.cache.mode;
-  server_ = std::make_unique<Server>(machine, options, std::move(how));
+  server_ = std::make_unique<Server>(machine, options, std::move(how), limits);
 
   Task<Result<Identity>> opening = service().open();
   turn_until([&] { return opening.done(); });
@@ -100,6 +100,7 @@ void Rig::release() {
   turn_until([this] {
     return server_->closing.done() && hosts.in_flight() == 0 && !server_->loop.has_pending_io();
   });
+  limits = service().limits();
   server_.reset();
 }
 

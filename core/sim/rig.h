@@ -44,6 +44,10 @@ class Rig {
 
   [[nodiscard]] bool running() const { return server_ && !server_->process.killed(); }
   [[nodiscard]] bool crashed() const { return server_ && server_->process.killed(); }
+  // Whether it has far more spare space than any write or discard takes.
+  [[nodiscard]] bool is_roomy() const {
+    return created.spare_bytes > 16 * created.identity.size_bytes;
+  }
   Service& service() { return server_->service; }
   // Waits for one of the service's tasks, while the hosts carry on.
   Result<> await(Task<Result<>> task);
@@ -68,6 +72,7 @@ class Rig {
   Machine& machine;
   const CreateReport created;
   ArrayOptions options;  // For the next start.
+  Limits limits;         // The same. They keep the counts of the processes that have ended.
   Model model;
   Hosts hosts;
   std::vector<Event> events;
@@ -78,8 +83,8 @@ class Rig {
 
  private:
   struct Server {
-    Server(Machine& host_machine, ArrayOptions array_options, OpenOptions how)
-        : process(host_machine), service(loop, std::move(array_options), std::move(how)) {}
+    Server(Machine& host_machine, ArrayOptions array_options, OpenOptions how, const Limits& limits)
+        : process(host_machine), service(loop, std::move(array_options), std::move(how), limits) {}
 
     Process process;
     Loop loop{process};

@@ -126,8 +126,10 @@ void Roster::await_paused() {
   while (rig_.running() && std::ranges::any_of(seats_, &Seat::paused)) {
     const Status status = refresh();
     if (status.state == ArrayState::faulted) fail("a pause faulted the array: " + status.problem);
-    const bool is_over = machine.now > machine.hangs_end() + std::chrono::seconds(1) &&
-                         !status.rebuild && succeeds(rig_.service().wait_for_repairs(), "rejoin");
+    const bool is_over =
+        machine.now > machine.hangs_end() + std::chrono::seconds(1) && !status.rebuild;
+    if (is_over) std::ignore = rig_.await(rig_.service().wait_for_repairs());
+    if (!rig_.running()) return;
     for (std::size_t seat = 0; seat < seats_.size(); ++seat) {
       const MemberStatus& member = status.members[seat];
       if (seats_[seat].suspect || (is_over && member.state == MemberState::online)) {
@@ -137,7 +139,7 @@ void Roster::await_paused() {
         fail(fmt::format("{} only paused, but stays out: {}", member.path, member.reason));
       }
     }
-    if (rig_.running()) rig_.pause(std::chrono::seconds(1));
+    rig_.pause(std::chrono::seconds(1));
   }
 }
 

@@ -3,6 +3,7 @@
 #include "sim/disasters.h"
 #include "sim/hardships.h"
 #include "sim/harm.h"
+#include "sim/limits.h"
 #include "sim/rig.h"
 #include "sim/roster.h"
 #include "sim/verdict.h"
@@ -19,6 +20,7 @@ class Simulation {
   Simulation(Machine& machine, Tally& tally)
       : random_(machine.random), tally_(tally), rig_(machine, random_scenario(machine.random)) {
     rig_.on_crash = [this](Crash kind) { count_crash(kind); };
+    rig_.limits = random_limits(random_);
     using enum Texture;
     Hosts& hosts = rig_.hosts;
     hosts.pattern =
@@ -127,7 +129,7 @@ class Simulation {
     if (dice < 3) {
       harm_member_in_use();
     }
-    if (dice == 3) annoy(rig_.machine, *roster_.pick_any(1).front());
+    if (dice == 3) annoy(rig_.machine, *roster_.pick_any(1).front(), rig_.is_roomy());
     if (dice >= 25 && roster_.suspects() == 0) {
       dice >= 28 ? uncommon_episode() : hardship();
       return;
@@ -264,6 +266,9 @@ class Simulation {
     tally_["rebuilds"] += roster_.rebuilds;
     tally_["scrubs"] += roster_.scrubs;
     rig_.on_crash = nullptr;
+    rig_.crash(Crash::process);
+    rig_.release();
+    tally_limits(rig_.limits, tally_);
   }
 
   Random& random_;

@@ -4,6 +4,7 @@
 
 #include <csignal>
 
+#include "sim/limits.h"
 #include "sim/rig.h"
 #include "sim/verdict.h"
 
@@ -29,6 +30,16 @@ TEST_P(Seeds, KeepEveryPromiseAndReachEveryKindOfCrash) {
 
 INSTANTIATE_TEST_SUITE_P(From, Seeds, testing::Range<std::uint64_t>(1, 201, kSeedsPerTest),
                          testing::PrintToStringParamName());
+
+TEST(Simulation, SeedsReachEveryLimitOfTheEngine) {
+  Tally tally;
+  std::vector<std::string> unreached = limit_names();
+  for (std::uint64_t seed = 1000; seed < 1300 && !unreached.empty(); ++seed) {
+    simulate(seed, tally);
+    std::erase_if(unreached, [&](const std::string& name) { return tally[name] > 0; });
+  }
+  EXPECT_EQ(unreached, std::vector<std::string>());
+}
 
 TEST(Simulation, SameSeedGivesTheSameTrace) {
   const auto trace_of = [](std::uint64_t seed) {

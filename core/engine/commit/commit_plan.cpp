@@ -23,9 +23,15 @@ std::vector<std::uint32_t> only_in_log(const Epoch& epoch, std::span<const Strip
   return indexes;
 }
 
+std::size_t step_stripes(const Basics& basics, std::size_t wanted) {
+  const Geometry& geometry = basics.geometry;
+  return basics.limits.commit_step_bytes.allow(wanted,
+                                               std::uint64_t{geometry.chunk_bytes} * geometry.ssds);
+}
+
 // Returns the versions that are left for the next pass.
-std::vector<std::uint32_t> plan_pass(const Epoch& epoch, std::span<const std::uint32_t> versions,
-                                     const Needs& needs, CommitPlanLimits limits,
+std::vector<std::uint32_t> plan_pass(const Basics& basics, const Epoch& epoch,
+                                     std::span<const std::uint32_t> versions, const Needs& needs,
                                      std::deque<CommitStep>& steps) {
   std::vector<std::uint32_t> left;
   tsl::robin_set<StripeNumber, NumberHash> put_off;
@@ -34,14 +40,17 @@ std::vector<std::uint32_t> plan_pass(const Epoch& epoch, std::span<const std::ui
   for (const std::uint32_t index : versions) {
     const StripeNumber stripe = epoch.versions[index].stripe;
     const std::vector<std::uint32_t>& all = needs.at(stripe);
-    if (index == all.front() && waiting + all.size() - 1 > limits.waiting_chunks) {
+    const std::uint64_t bytes = (waiting + all.size() - 1) * basics.geometry.chunk_bytes;
+    if (index == all.front() && all.size() > 1 && waiting > 0 &&
+        basics.limits.commit_waiting_bytes.exceeded_by(bytes)) {
       put_off.insert(stripe);
     }
     if (put_off.contains(stripe)) {
       left.push_back(index);
       continue;
     }
-    if (steps.back().to_decode.size() == limits.step_stripes) steps.emplace_back();
+    if (steps.back().to_decode.size() == step_stripes(basics, versions.size()))
+      steps.emplace_back();
     CommitStep& step = steps.back();
     step.to_decode.push_back(index);
     if (index == all.front()) waiting += all.size() - 1;
@@ -55,18 +64,18 @@ std::vector<std::uint32_t> plan_pass(const Epoch& epoch, std::span<const std::ui
 
 }  // namespace
 
-std::deque<CommitStep> plan_commit(const Epoch& epoch, std::vector<StripeNumber> stripes,
-                                   Mask lost_ssds, CommitPlanLimits limits) {
+std::deque<CommitStep> plan_commit(const Basics& basics, const Epoch& epoch,
+                                   std::vector<StripeNumber> stripes, Mask lost_ssds) {
   std::vector<std::uint32_t> versions = only_in_log(epoch, stripes, lost_ssds);
   Needs needs;
   for (const std::uint32_t index : versions) needs[epoch.versions[index].stripe].push_back(index);
 
   std::deque<CommitStep> steps;
-  while (!versions.empty()) versions = plan_pass(epoch, versions, needs, limits, steps);
+  while (!versions.empty()) versions = plan_pass(basics, epoch, versions, needs, steps);
 
   std::erase_if(stripes, [&](StripeNumber stripe) { return needs.contains(stripe); });
   for (std::span<const StripeNumber> left = stripes; !left.empty();) {
-    const auto some = left.first(std::min(left.size(), limits.step_stripes));
+    const auto some = left.first(step_stripes(basics, left.size()));
     steps.push_back({.stripes = {some.begin(), some.end()}});
     left = left.subspan(some.size());
   }

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "map/epoch.h"
+#include "members/basics.h"
 
 namespace eplog {
 
@@ -19,13 +20,8 @@ struct CommitStep {
   std::vector<std::uint32_t> to_drop;    // Decoded by now, and not needed after this step.
 };
 
-struct CommitPlanLimits {
-  std::size_t step_stripes = 0;
-  std::size_t waiting_chunks = 0;  // At least m.
-};
-
 // `stripes` are dirty in the epoch, and ascending.
-std::deque<CommitStep> plan_commit(const Epoch& epoch, std::vector<StripeNumber> stripes,
-                                   Mask lost_ssds, CommitPlanLimits limits);
+std::deque<CommitStep> plan_commit(const Basics& basics, const Epoch& epoch,
+                                   std::vector<StripeNumber> stripes, Mask lost_ssds);
 
 }  // namespace eplog

@@ -1,109 +1,94 @@
 #include "engine/commit/committer.h"
 
 namespace eplog {
-namespace {
 
-// Reads of mirrored chunks wait for a hard disk. So many of them, or one for every so many chunks
-// that a commit would have to move, make the commit worth its wear.
-constexpr std::uint64_t kLeastLogReads = 256;
-constexpr std::uint64_t kChunksPerLogRead = 16;
+Task<> Committer::run_commit(CommitOrders orders) {
+  // 1. Freeze the active epoch, and wait for its batches. Writes go on in the next.
+  parts_.batcher.seal();
+  const LogCursor log = parts_.log.head();
+  const Sequence last = parts_.log.last();
+  const bool closes_log = orders.close_log || !parts_.membership.log_may_be_open();
+  parts_.log_state.commit_began(closes_log);
+  Epoch& frozen = parts_.directory.freeze();
+  parts_.pace.begin(orders.urgent);
+  co_await parts_.batcher.written().reach(last);
 
-}  // namespace
+  // 2. Move mirrored chunks to their SSDs.
+  const std::vector<StripeNumber> stripes = frozen.dirty_in_order();
+  const std::vector<std::uint32_t> mirrored = mirrored_versions(frozen);
+  const bool frees_for_good = frozen.has_unmaps;
+  parts_.pace.set_total(mirrored.size() + stripes.size());
+  co_await parts_.drain.drain(frozen, mirrored);
 
-Task<> Committer::run() {
-  while (!context_.faulted()) {
-    if (closed_) {
-      co_await context_.changes.wait();
-    } else if (due() != nullptr || context_.checkpoints.full_pending()) {
-      co_await do_what_is_due();
-      // Let the writes that it held up go first, so that they count before the next is weighed.
-      co_await context_.loop.yield();
-    } else {
-      co_await context_.changes.wait_until(idle_deadline());
-    }
-  }
+  // 3. Write new parity for each dirty stripe, and put the result in the map.
+  parts_.checkpoints.begin(parts_.log.opening(), stripes.size());
+  co_await parts_.parity.run(frozen, stripes);
+  if (basics_.faulted()) co_return;
+
+  // 4. Finish the checkpoint: its frames, a flush, the root, a flush. The commit takes effect.
+  co_await parts_.checkpoints.finish(parts_.books.bring_up_to_date(), log, closes_log);
+  if (basics_.faulted()) co_return;
+  check(parts_.checkpoints.durable().log == log,
+        "a commit frees nothing before its root is durable");
+  parts_.members.note_commit(stripes);
+  parts_.log_state.commit_is_durable(last);
+  parts_.flusher.note_commit(last);
+
+  // 5. Free the old slots and the log. Until now a crash would have needed them.
+  co_await parts_.directory.release_frozen();
+  parts_.log.release_before(log);
+  parts_.pace.end();
+  parts_.discarder.commit_ended(frees_for_good || orders.close_log ||
+                                orders.trigger == &CommitCounts::idle ||
+                                orders.trigger == &CommitCounts::request);
 }
 
-// It stands in line like everybody else, so no run of other jobs can keep it out.
-Task<> Committer::do_what_is_due() {
-  const Turn turn = co_await take_turn();
-  if (context_.faulted() || closed_) co_return;
-  if (const Trigger trigger = due(); trigger != nullptr) {
-    const CommitOrders orders{.urgent = trigger == &CommitCounts::unlogged ||
-                                        trigger == &CommitCounts::repair ||
-                                        flusher_.waits_for_commit()};
-    co_await commit_in_turn(trigger, orders);
-  } else if (context_.checkpoints.full_pending()) {
-    co_await save_ledger(context_);
-  }
+Task<Result<>> Committer::commit(Trigger trigger) {
+  return commit_if([trigger] { return CommitOrders{trigger}; });
 }
 
-Time Committer::idle_deadline() const {
-  const Time idle = context_.options.commit.idle;
-  if (idle == Time::zero() || context_.directory.active->empty()) return Time::max();
-  return context_.hosts.last_write + idle;
-}
-
-Trigger Committer::due() const {
-  const Members& members = context_.members;
-  const Epoch& active = *context_.directory.active;
-  // The log has stopped protecting and must be closed, or protects again and can be reopened.
-  const bool log_changed =
-      context_.membership.log_may_be_open() ? !active.logged : !context_.membership.log_closed;
-  if ((in_service_at_freeze_ & ~members.in_service()) != 0 || log_changed || context_.log_damaged) {
-    return &CommitCounts::repair;
-  }
-  if (!active.logged && !active.versions.empty()) return &CommitCounts::unlogged;
-  if (admission_.low_on_space() || context_.copies.half_full() || flusher_.waits_for_commit()) {
-    return &CommitCounts::space;
-  }
-  if (active.empty()) return nullptr;
-  const std::uint64_t write_count = context_.options.commit.write_count;
-  if (write_count > 0 && active.host_writes >= write_count) return &CommitCounts::write_count;
-  if (active.log_reads >= std::max(kLeastLogReads, active.chunks() / kChunksPerLogRead)) {
-    return &CommitCounts::reads;
-  }
-  return idle_deadline() <= context_.loop.now() ? &CommitCounts::idle : nullptr;
-}
-
-Task<Committer::Turn> Committer::take_turn() {
-  Semaphore::Units units = co_await turn_.take();
-  co_return Turn(std::move(units), context_.changes);
-}
-
-Task<Result<>> Committer::commit(Trigger trigger, CommitOrders orders) {
-  const Turn turn = co_await take_turn();
-  if (!context_.faulted() && !closed_) co_await commit_in_turn(trigger, orders);
-  co_return context_.health();
-}
-
-Task<> Committer::commit_in_turn(Trigger trigger, CommitOrders orders) {
-  closed_ = orders.close_log;
-  in_service_at_freeze_ = context_.members.in_service();
-  ++(context_.ledger.commits.*trigger);
-  batcher_.seal();
-  const bool frees_for_good = context_.directory.active->has_unmaps;
+Task<Result<>> Committer::commit_if(std::function<std::optional<CommitOrders>()> due) {
+  const Semaphore::Units job = co_await queue_.take();
+  const std::optional<CommitOrders> orders = basics_.faulted() || closed_ ? std::nullopt : due();
+  if (!orders) co_return basics_.health.result();
+  closed_ = orders->close_log;
+  in_service_at_freeze_ = parts_.members.in_service();
+  parts_.books.count_commit(orders->trigger);
   committing_ = true;
-  co_await run_commit(context_, batcher_, admission_, orders);
+  co_await run_commit(*orders);
   committing_ = false;
-  discarder_.commit_ended(frees_for_good || trigger == &CommitCounts::idle ||
-                          trigger == &CommitCounts::request || orders.close_log);
+  job_ended_.notify();
+  co_return basics_.health.result();
+}
+
+Task<> Committer::save_ledger() {
+  if (basics_.faulted()) co_return;
+  const Root root = parts_.checkpoints.durable();
+  parts_.checkpoints.begin(root.opening, 0);
+  co_await parts_.checkpoints.finish(parts_.books.bring_up_to_date(), root.log, root.log_closed);
+  job_ended_.notify();
 }
 
 Task<Result<>> Committer::save() {
-  const Turn turn = co_await take_turn();
-  if (!context_.faulted()) co_await save_ledger(context_);
-  co_return context_.health();
+  const Semaphore::Units job = co_await queue_.take();
+  co_await save_ledger();
+  co_return basics_.health.result();
 }
 
-Task<Result<>> Committer::write_full_checkpoint(const bool& cancelled) {
-  const std::uint64_t wanted = context_.checkpoints.request_full();
-  context_.changes.notify();
-  while (context_.checkpoints.full_count() < wanted && !context_.faulted()) {
-    if (cancelled) co_return failure(ErrorCode::stopped, "the array is stopping");
-    co_await context_.changes.wait();
+Task<Result<>> Committer::advance_full_checkpoint() {
+  const Semaphore::Units job = co_await queue_.take();
+  if (parts_.checkpoints.full_pending() && !closed_) co_await save_ledger();
+  co_return basics_.health.result();
+}
+
+Task<Result<>> Committer::write_full_checkpoint(const Latch& cancelled) {
+  const std::uint64_t wanted = parts_.checkpoints.request_full();
+  while (parts_.checkpoints.full_count() < wanted && !basics_.faulted()) {
+    if (cancelled.is_set() || closed_)
+      co_return failure(ErrorCode::stopped, "the array is stopping");
+    co_await advance_full_checkpoint();
   }
-  co_return context_.health();
+  co_return basics_.health.result();
 }
 
 }  // namespace eplog

@@ -1,62 +1,74 @@
-// Decides when to commit, and runs commits and checkpoints one after another.
+// Runs commits, checkpoints and whatever must not overlap with them, strictly in the order asked.
+// run_commit() is one commit, from the freeze to the freeing of what it made obsolete.
+//
+// Owns: that queue, and through it the right to freeze an epoch and to write a checkpoint.
+// Waits for: the frozen batches, the members, and readers that still hold old versions.
+// Wakes: the next job, and job_ended().
 #pragma once
 
-#include "engine/commit/commit.h"
+#include "engine/commit/bookkeeper.h"
 #include "engine/commit/discarder.h"
+#include "engine/commit/log_drain.h"
+#include "engine/commit/parity_pass.h"
 #include "engine/write/flusher.h"
+#include "io/latch.h"
 
 namespace eplog {
 
-// Why a commit runs, as the counter that it adds to.
-using Trigger = std::uint64_t CommitCounts::*;
+struct CommitOrders {
+  Trigger trigger = &CommitCounts::request;
+  bool urgent = true;      // Do not rest for the hosts' sake.
+  bool close_log = false;  // No write and no commit will follow.
+};
 
 class Committer {
  public:
-  Committer(Context& context, Batcher& batcher, Flusher& flusher, Admission& admission,
-            Discarder& discarder)
-      : context_(context),
-        batcher_(batcher),
-        flusher_(flusher),
-        admission_(admission),
-        discarder_(discarder),
-        turn_(context.loop, 1) {}
+  // A commit is where all the engine's state moves on together.
+  struct Parts {
+    Members& members;
+    const Membership& membership;
+    LogState& log_state;
+    Directory& directory;
+    LogWriter& log;
+    CheckpointWriter& checkpoints;
+    Batcher& batcher;
+    Flusher& flusher;
+    CommitPace& pace;
+    LogDrain& drain;
+    ParityPass& parity;
+    Bookkeeper& books;
+    Discarder& discarder;
+  };
 
-  // Runs until the array faults.
-  Task<> run();
+  Committer(const Basics& basics, Parts parts)
+      : basics_(basics), parts_(parts), queue_(basics.loop, 1), job_ended_(basics.loop) {}
 
-  // Each of these waits for one that starts after the call, and fails if the array faults.
-  Task<Result<>> commit(Trigger trigger, CommitOrders orders = {.urgent = true});
+  // Each of these queues a job, waits for it, and fails if the array faults.
+  Task<Result<>> commit(Trigger trigger);
+  // `due` is asked when the job starts. If it has no orders, the job does nothing.
+  Task<Result<>> commit_if(std::function<std::optional<CommitOrders>()> due);
+  // A checkpoint that commits nothing, and saves the ledger.
   Task<Result<>> save();
-  // This one also ends, with an error, once `cancelled` is true and the context notified.
-  Task<Result<>> write_full_checkpoint(const bool& cancelled);
+  // The same, only if it takes a full checkpoint a step on.
+  Task<Result<>> advance_full_checkpoint();
+  // As many of those as a full checkpoint takes that starts after the call.
+  Task<Result<>> write_full_checkpoint(const Latch& cancelled);
+  // A job of the caller's own, which lasts for as long as it keeps the result.
+  [[nodiscard]] Semaphore::Take hold() { return queue_.take(); }
 
   [[nodiscard]] bool committing() const { return committing_; }
-
-  // While one is held, no other commit or checkpoint runs.
-  class Turn {
-   public:
-    Turn(Semaphore::Units units, Signal& changes) : units_(std::move(units)), changes_(changes) {}
-    Turn(Turn&&) = default;
-    ~Turn() { changes_.notify(); }
-
-   private:
-    Semaphore::Units units_;
-    Signal& changes_;
-  };
-  Task<Turn> take_turn();
+  [[nodiscard]] bool closed() const { return closed_; }
+  [[nodiscard]] Mask in_service_at_freeze() const { return in_service_at_freeze_; }
+  [[nodiscard]] const Signal& job_ended() const { return job_ended_; }
 
  private:
-  [[nodiscard]] Trigger due() const;
-  [[nodiscard]] Time idle_deadline() const;
-  Task<> do_what_is_due();
-  Task<> commit_in_turn(Trigger trigger, CommitOrders orders);
+  Task<> run_commit(CommitOrders orders);
+  Task<> save_ledger();
 
-  Context& context_;
-  Batcher& batcher_;
-  Flusher& flusher_;
-  Admission& admission_;
-  Discarder& discarder_;
-  Semaphore turn_;
+  const Basics& basics_;
+  Parts parts_;
+  Semaphore queue_;
+  Signal job_ended_;
   Mask in_service_at_freeze_ = 0;
   bool committing_ = false;
   bool closed_ = false;

@@ -3,33 +3,45 @@
 // Slots that overwrites free are soon written again, and discarding them would only cost time. So
 // this runs after unmaps, when the array is quiet, or once a lot has piled up. Each SSD goes at its
 // own pace, and nothing waits for a discard unless it needs those very slots.
+//
+// Owns: which SSDs are to be discarded.
+// Waits for: the end of a commit, and the SSDs.
 #pragma once
 
-#include "engine/context.h"
+#include "engine/read/host_activity.h"
+#include "map/directory.h"
+#include "members/members.h"
 
 namespace eplog {
 
 class Discarder {
  public:
-  explicit Discarder(Context& context) : context_(context) {}
+  Discarder(const Basics& basics, Members& members, const Directory& directory, Space& space,
+            const HostActivity& hosts)
+      : basics_(basics),
+        members_(members),
+        directory_(directory),
+        space_(space),
+        hosts_(hosts),
+        wanted_changed_(basics.loop) {}
 
   // Runs until the array faults.
   Task<> run();
   void commit_ended(bool is_good_moment);
   // Waits for what is pending, but not beyond the member timeout.
-  Task<> finish();
-  // Free slots that are taken while they are discarded.
-  [[nodiscard]] std::uint64_t held_slots(MemberIndex ssd) const {
-    return held_slots_.at(ssd.value);
-  }
+  Task<> finish() const;
 
  private:
   Task<> run(MemberIndex ssd);
   Task<bool> discard_some(MemberIndex ssd);
 
-  Context& context_;
+  const Basics& basics_;
+  Members& members_;
+  const Directory& directory_;
+  Space& space_;
+  const HostActivity& hosts_;
   Mask wanted_ = 0;
-  std::array<std::uint64_t, kMaxSsds> held_slots_{};
+  Signal wanted_changed_;
 };
 
 }  // namespace eplog

@@ -1,55 +1,6 @@
 #include "engine/commit/log_drain.h"
 
-#include "engine/read/fetcher.h"
-
 namespace eplog {
-namespace {
-
-constexpr std::uint64_t kDrainWindowBytes = 4 << 20;
-
-// Takes the slot that its stripe has reserved on its SSD.
-void give_slot(Directory& directory, Version& version) {
-  DirtyStripe& dirty = directory.frozen->dirty(version.stripe);
-  version.ssd = directory.placement.home(version.stripe, dirty.shift, version.position);
-  directory.space.release(dirty.reserved & bit(version.ssd));
-  dirty.reserved &= ~static_cast<std::uint32_t>(bit(version.ssd));
-  version.entry.slot = directory.space[version.ssd].allocate();
-}
-
-Task<> drain_window(Context& context, std::vector<std::uint32_t> window, Priority priority) {
-  Epoch& epoch = *context.directory.frozen;
-  // In the order of the LUN, neighbours get neighbouring slots, and go out as one large write.
-  std::ranges::sort(window, {}, [&](std::uint32_t index) {
-    return std::pair(epoch.versions[index].stripe, epoch.versions[index].position);
-  });
-  std::vector<Fetch> fetches;
-  fetches.reserve(window.size());
-  for (const std::uint32_t index : window) fetches.push_back({{epoch.versions[index], &epoch}});
-  const MendOptions options{.priority = priority};
-  co_await fetch(context, fetches, options);
-  if (context.faulted()) co_return;
-
-  std::vector<ChunkIo> writes;
-  for (Fetch& item : fetches) {
-    Version& moved = item.source.version;
-    if (!item.data()) continue;
-    give_slot(context.directory, moved);
-    writes.push_back(place_on_ssd(context.geometry, moved));
-    writes.back().data = moved.data;
-  }
-  std::vector<ChunkIo*> pointers = pointers_to(writes);
-  co_await write_chunks(context.members, std::move(pointers), priority);
-
-  // Readers learn of a slot only now that it has been written.
-  for (std::size_t i = 0; i < window.size(); ++i) {
-    Version& version = epoch.versions[window[i]];
-    const Version& fetched = fetches[i].source.version;
-    version.entry = fetched.entry;
-    version.ssd = fetched.ssd;
-  }
-}
-
-}  // namespace
 
 std::vector<std::uint32_t> mirrored_versions(const Epoch& epoch) {
   std::vector<std::uint32_t> indexes;
@@ -61,15 +12,44 @@ std::vector<std::uint32_t> mirrored_versions(const Epoch& epoch) {
   return indexes;
 }
 
-Task<> drain_log(Context& context, std::span<const std::uint32_t> versions, CommitPace& pace) {
-  const Geometry& geometry = context.geometry;
-  while (!versions.empty() && !context.faulted()) {
-    const std::size_t count = std::min(versions.size(), kDrainWindowBytes / geometry.chunk_bytes);
-    std::vector<std::uint32_t> window(versions.begin(),
-                                      versions.begin() + static_cast<long>(count));
-    co_await drain_window(context, std::move(window), pace.priority());
-    versions = versions.subspan(count);
-    co_await pace.advance(count);
+Task<> LogDrain::drain(Epoch& frozen, std::span<const std::uint32_t> versions) {
+  while (!versions.empty() && !basics_.faulted()) {
+    const auto some = versions.first(
+        basics_.limits.drain_step_bytes.allow(versions.size(), basics_.geometry.chunk_bytes));
+    std::vector<std::uint32_t> step(some.begin(), some.end());
+    co_await move_to_ssds(frozen, std::move(step));
+    versions = versions.subspan(some.size());
+    co_await pace_.advance(some.size());
+  }
+}
+
+Task<> LogDrain::move_to_ssds(Epoch& frozen, std::vector<std::uint32_t> versions) {
+  // In the order of the LUN, neighbours get neighbouring slots, and go out as one large write.
+  std::ranges::sort(versions, {}, [&](std::uint32_t index) {
+    return std::pair(frozen.versions[index].stripe, frozen.versions[index].position);
+  });
+  const MendOptions options{.priority = pace_.priority()};
+  std::vector<Fetch> fetches = co_await fetcher_.fetch(frozen, versions, options);
+  if (basics_.faulted()) co_return;
+
+  std::vector<ChunkIo> writes;
+  for (Fetch& item : fetches) {
+    if (!item.data()) continue;
+    Version& moved = item.source.version;
+    DirtyStripe& dirty = frozen.dirty(moved.stripe);
+    moved.ssd = basics_.placement.home(moved.stripe, dirty.shift, moved.position);
+    moved.entry.slot = space_.take(moved.ssd, dirty.end_reservation(moved.ssd));
+    writes.push_back(place_on_ssd(basics_.geometry, moved));
+    writes.back().data = moved.data;
+  }
+  std::vector<ChunkIo*> pointers = pointers_to(writes);
+  co_await write_chunks(members_, std::move(pointers), options.priority);
+
+  // Readers learn of a slot only now that it has been written.
+  for (std::size_t i = 0; i < versions.size(); ++i) {
+    Version& version = frozen.versions[versions[i]];
+    version.entry = fetches[i].source.version.entry;
+    version.ssd = fetches[i].source.version.ssd;
   }
 }
 

@@ -1,10 +1,6 @@
 #include "engine/commit/parity_update.h"
 
-#include <fmt/core.h>
-
 #include "coding/erasure_code.h"
-#include "engine/read/fetcher.h"
-#include "engine/recovery/replay.h"
 
 namespace eplog {
 namespace {
@@ -15,15 +11,18 @@ enum class Method : std::uint8_t {
   recompute,  // From all its present chunks.
 };
 
-class StripeWork {
+}  // namespace
+
+class ParityUpdater::StripeWork {
  public:
-  StripeWork(Context& context, StripeNumber stripe)
-      : context_(context),
-        directory_(context.directory),
-        epoch_(*context.directory.frozen),
-        k_(context.geometry.data_chunks()),
+  StripeWork(ParityUpdater& parts, const PinnedStripes& pinned, Epoch& frozen, StripeNumber stripe)
+      : parts_(parts),
+        geometry_(parts.basics_.geometry),
+        pinned_(pinned),
+        epoch_(frozen),
+        k_(geometry_.data_chunks()),
         dirty_(epoch_.dirty(stripe)),
-        homes_(directory_.placement.homes(stripe, dirty_.shift)),
+        homes_(parts.basics_.placement.homes(stripe, dirty_.shift)),
         changes_(epoch_.newest(dirty_)),
         update_{.stripe = stripe, .shift = dirty_.shift} {
     for (unsigned position = 0; position < k_; ++position) {
@@ -39,13 +38,12 @@ class StripeWork {
       const Slot slot = source.version.entry.slot;
       if (slot != kUnmappedSlot && slot != kLostSlot) fetches.push_back({std::move(source)});
     };
-    for (unsigned position = 0; method_ != Method::adopt && position < context_.geometry.ssds;
-         ++position) {
+    for (unsigned position = 0; method_ != Method::adopt && position < geometry_.ssds; ++position) {
       const Version* change = changes_[position];
       if (change != nullptr) want({*change, &epoch_});
       const bool needs_old = method_ == Method::delta ? change != nullptr || position >= k_
                                                       : change == nullptr && position < k_;
-      if (needs_old) want(directory_.locate_committed(update_.stripe, position));
+      if (needs_old) want({pinned_.committed(update_.stripe, position)});
     }
     fetch_count_ = fetches.size() - first_fetch_;
   }
@@ -61,10 +59,9 @@ class StripeWork {
       method_ = Method::recompute;
       return false;
     }
-    directory_.space.release(std::exchange(dirty_.reserved, 0));
     if (method_ == Method::adopt) {
       const Group& group = epoch_.groups[changes_[0]->group];
-      for (unsigned position = k_; position < context_.geometry.ssds; ++position) {
+      for (unsigned position = k_; position < geometry_.ssds; ++position) {
         set(position, epoch_.versions[group.first + position].entry);
       }
       return true;
@@ -74,6 +71,7 @@ class StripeWork {
     std::array<Buffer, kMaxParity> old_parity;
     for (const Fetch& item : fetches) {
       const Version& version = item.source.version;
+      check(item.state != Fetch::State::superseded, "only this commit changes its stripes");
       if (!item.data()) {
         give_up(version.position);
       } else if (version.position >= k_) {
@@ -88,7 +86,11 @@ class StripeWork {
     return true;
   }
 
-  [[nodiscard]] const StripeUpdate& update() const { return update_; }
+  // Gives back the slots that it has not needed.
+  const StripeUpdate& finish() {
+    parts_.space_.release(std::exchange(dirty_.reserved, 0));
+    return update_;
+  }
 
  private:
   void set(unsigned position, Entry entry) {
@@ -97,23 +99,23 @@ class StripeWork {
   }
 
   [[nodiscard]] Method choose_method() const {
-    const StripeNumber stripe = update_.stripe;
-    bool moves = directory_.map.live(stripe) && directory_.map.shift(stripe) != dirty_.shift;
+    const StripeUpdate old = pinned_.committed(update_.stripe);
+    const bool moves = old.positions != 0 && old.shift != dirty_.shift;
     bool one_group = changes_[0] != nullptr && changes_[0]->group != Version::kNoGroup &&
                      epoch_.groups[changes_[0]->group].kind == Group::Kind::full_stripe;
     bool astray = false;
     unsigned delta_reads = 0;
     unsigned recompute_reads = 0;
-    for (unsigned position = 0; position < context_.geometry.ssds; ++position) {
+    for (unsigned position = 0; position < geometry_.ssds; ++position) {
       const Version* change = changes_[position];
       if (position < k_)
         one_group = one_group && change != nullptr && change->group == changes_[0]->group;
       if (change != nullptr && !change->is_zeros()) {
         astray = astray || !change->entry.stored() || change->ssd != homes_[position];
       }
-      if (!directory_.map.entry(stripe, position).stored()) continue;
+      if (!old.entries[position].stored()) continue;
       // A chunk on a lost SSD costs a read of its whole stripe.
-      const unsigned cost = context_.members.online(homes_[position]) ? 1 : context_.geometry.ssds;
+      const unsigned cost = parts_.members_.online(homes_[position]) ? 1 : geometry_.ssds;
       (change != nullptr || position >= k_ ? delta_reads : recompute_reads) += cost;
     }
     if (one_group && !astray && !dirty_.recompute && parity_is_home()) return Method::adopt;
@@ -123,7 +125,7 @@ class StripeWork {
 
   [[nodiscard]] bool parity_is_home() const {
     const Group& group = epoch_.groups[changes_[0]->group];
-    for (unsigned position = k_; position < context_.geometry.ssds; ++position) {
+    for (unsigned position = k_; position < geometry_.ssds; ++position) {
       if (epoch_.versions[group.first + position].ssd != homes_[position]) return false;
     }
     return true;
@@ -131,49 +133,40 @@ class StripeWork {
 
   // Marking a chunk as lost lets the rest of its stripe be protected again.
   void give_up(unsigned position) {
-    Members& members = context_.members;
-    if (context_.awaits_lost_members()) {
-      members.set_fault(
-          {ErrorCode::faulted, fmt::format("recent writes are only on members that are lost: {}; "
-                                           "reconnect them",
-                                           members.describe_lost())});
-      return;
-    }
-    const Version* change = changes_[position];
-    if (change != nullptr && abandon_if_unflushed(context_, epoch_, *change)) return;
+    if (!parts_.losses_.may_give_up(epoch_, changes_[position])) return;
     set(position, {.slot = kLostSlot});
-    const ChunkNumber chunk = context_.geometry.chunk_of(update_.stripe, position);
-    if (!directory_.open_batch.contains(chunk) && directory_.active->find(chunk) == nullptr) {
-      report_loss(context_, update_.stripe, position);
-    }
+    const ChunkNumber chunk = geometry_.chunk_of(update_.stripe, position);
+    if (!parts_.directory_.written_since_freeze(chunk)) parts_.losses_.report(chunk);
   }
 
   void store(unsigned position, Buffer data, std::vector<ChunkIo>& writes) {
-    const Version version{.entry = {directory_.space[homes_[position]].allocate(),
-                                    context_.members.hasher()(data.bytes())},
-                          .position = static_cast<std::uint8_t>(position),
-                          .ssd = homes_[position]};
+    const Version version{
+        .entry = {parts_.space_.take(homes_[position], dirty_.end_reservation(homes_[position])),
+                  parts_.basics_.hasher(data.bytes())},
+        .position = static_cast<std::uint8_t>(position),
+        .ssd = homes_[position]};
     set(position, version.entry);
-    writes.push_back(place_on_ssd(context_.geometry, version));
+    writes.push_back(place_on_ssd(geometry_, version));
     writes.back().data = std::move(data);
   }
 
   // Adding a chunk's old and new contents to old parity swaps the one for the other.
   void write_parity(std::span<const Region> columns, std::span<const Buffer> old_parity,
                     std::vector<ChunkIo>& writes) {
-    const std::uint32_t size = context_.geometry.chunk_bytes;
-    for (unsigned row = 0; row < context_.geometry.parity; ++row) {
+    const std::uint32_t size = geometry_.chunk_bytes;
+    for (unsigned row = 0; row < geometry_.parity; ++row) {
       if (columns.empty() && method_ == Method::recompute) {
         set(k_ + row, {});
         continue;
       }
-      store(k_ + row, encode_row(context_.loop.buffers(), columns, row, size, old_parity[row]),
-            writes);
+      store(k_ + row,
+            encode_row(parts_.basics_.loop.buffers(), columns, row, size, old_parity[row]), writes);
     }
   }
 
-  Context& context_;
-  Directory& directory_;
+  ParityUpdater& parts_;
+  const Geometry& geometry_;
+  const PinnedStripes& pinned_;
   Epoch& epoch_;
   unsigned k_;
   DirtyStripe& dirty_;
@@ -185,37 +178,37 @@ class StripeWork {
   std::size_t fetch_count_ = 0;
 };
 
-}  // namespace
-
-Task<std::vector<StripeUpdate>> update_parity(Context& context,
-                                              std::span<const StripeNumber> stripes,
-                                              Priority priority) {
+Task<std::vector<StripeUpdate>> ParityUpdater::update(Epoch& frozen,
+                                                      std::span<const StripeNumber> stripes,
+                                                      Priority priority) {
+  if (stripes.empty()) co_return std::vector<StripeUpdate>();
+  const PinnedStripes pinned = co_await directory_.pin(stripes.front(), stripes.back());
   std::vector<StripeWork> work;
   work.reserve(stripes.size());
   std::vector<StripeWork*> unfinished;
   unfinished.reserve(stripes.size());
   for (const StripeNumber stripe : stripes)
-    unfinished.push_back(&work.emplace_back(context, stripe));
+    unfinished.push_back(&work.emplace_back(*this, pinned, frozen, stripe));
 
   std::vector<ChunkIo> writes;
-  writes.reserve(stripes.size() * context.geometry.parity);
+  writes.reserve(stripes.size() * basics_.geometry.parity);
   std::vector<Region> columns;
   while (!unfinished.empty()) {
     std::vector<Fetch> fetches;
-    fetches.reserve(unfinished.size() * context.geometry.ssds);
+    fetches.reserve(unfinished.size() * basics_.geometry.ssds);
     for (StripeWork* stripe : unfinished) stripe->plan(fetches);
     const MendOptions options{.priority = priority};
-    co_await fetch(context, fetches, options);
-    if (context.faulted()) break;
+    co_await fetcher_.fetch(fetches, options);
+    if (basics_.faulted()) break;
     std::erase_if(unfinished,
                   [&](StripeWork* stripe) { return stripe->compute(fetches, columns, writes); });
   }
   std::vector<ChunkIo*> pointers = pointers_to(writes);
-  co_await write_chunks(context.members, std::move(pointers), priority);
+  co_await write_chunks(members_, std::move(pointers), priority);
 
   std::vector<StripeUpdate> updates;
   updates.reserve(work.size());
-  for (const StripeWork& stripe : work) updates.push_back(stripe.update());
+  for (StripeWork& stripe : work) updates.push_back(stripe.finish());
   co_return updates;
 }
 

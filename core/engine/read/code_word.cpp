@@ -3,24 +3,24 @@
 namespace eplog {
 namespace {
 
-Piece piece_of(const Geometry& geometry, const Version& version, unsigned index) {
-  Piece piece;
-  piece.has_place = version.entry.stored();
-  if (piece.has_place) static_cast<ChunkIo&>(piece) = place_on_ssd(geometry, version);
-  piece.checksum = version.entry.checksum;
-  piece.data = version.data;
-  if (piece.data) piece.verdict = ChunkIo::Verdict::good;
-  piece.index = index;
-  piece.stripe = version.stripe;
-  piece.position = version.position;
-  return piece;
+CodedChunk coded_chunk_of(const Geometry& geometry, const Version& version, unsigned index) {
+  CodedChunk chunk;
+  chunk.has_place = version.entry.stored();
+  if (chunk.has_place) static_cast<ChunkIo&>(chunk) = place_on_ssd(geometry, version);
+  chunk.checksum = version.entry.checksum;
+  chunk.data = version.data;
+  if (chunk.data) chunk.verdict = ChunkIo::Verdict::good;
+  chunk.index = index;
+  chunk.stripe = version.stripe;
+  chunk.position = version.position;
+  return chunk;
 }
 
 // In a stripe, a position is a column, or k plus a row.
-Piece stripe_piece_of(const Geometry& geometry, const Version& version) {
+CodedChunk stripe_chunk_of(const Geometry& geometry, const Version& version) {
   const unsigned k = geometry.data_chunks();
-  return piece_of(geometry, version,
-                  version.position < k ? version.position : version.position - k);
+  return coded_chunk_of(geometry, version,
+                        version.position < k ? version.position : version.position - k);
 }
 
 }  // namespace
@@ -33,16 +33,16 @@ ChunkIo place_on_ssd(const Geometry& geometry, const Version& version) {
           .is_parity = version.position >= geometry.data_chunks()};
 }
 
-CodeWord CodeWord::of_stripe(const Directory& directory, StripeNumber stripe) {
-  const Homes homes = directory.placement.homes(stripe, directory.map.shift(stripe));
+CodeWord CodeWord::of_stripe(const Basics& basics, const StripeUpdate& committed) {
+  const Homes homes = basics.placement.homes(committed.stripe, committed.shift);
   CodeWord word;
-  word.pieces.reserve(directory.geometry.ssds);
-  for (unsigned position = 0; position < directory.geometry.ssds; ++position) {
-    const Version version{.stripe = stripe,
-                          .entry = directory.map.entry(stripe, position),
+  word.chunks.reserve(basics.geometry.ssds);
+  for (unsigned position = 0; position < basics.geometry.ssds; ++position) {
+    const Version version{.stripe = committed.stripe,
+                          .entry = committed.entries[position],
                           .position = static_cast<std::uint8_t>(position),
                           .ssd = homes[position]};
-    if (version.entry.stored()) word.pieces.push_back(stripe_piece_of(directory.geometry, version));
+    if (version.entry.stored()) word.chunks.push_back(stripe_chunk_of(basics.geometry, version));
   }
   return word;
 }
@@ -53,14 +53,14 @@ CodeWord CodeWord::of_group(const Geometry& geometry, const Epoch& epoch, const 
   for (std::uint32_t i = group.first; i < group.first + group.count; ++i) {
     const Version& version = epoch.versions[i];
     if (group.kind == Group::Kind::full_stripe) {
-      word.pieces.push_back(stripe_piece_of(geometry, version));
+      word.chunks.push_back(stripe_chunk_of(geometry, version));
     } else {
       const unsigned column = group.kind == Group::Kind::mirror ? 0 : version.ssd.value;
-      word.pieces.push_back(piece_of(geometry, version, column));
+      word.chunks.push_back(coded_chunk_of(geometry, version, column));
     }
   }
   for (unsigned row = 0; group.kind != Group::Kind::full_stripe && row < geometry.logs; ++row) {
-    Piece& log_chunk = word.pieces.emplace_back();
+    CodedChunk& log_chunk = word.chunks.emplace_back();
     log_chunk.member = geometry.log_member(row);
     log_chunk.offset = geometry.offset_of(group.log_chunk);
     log_chunk.checksum = group.log_checksums.at(row);
@@ -72,9 +72,9 @@ CodeWord CodeWord::of_group(const Geometry& geometry, const Epoch& epoch, const 
 
 int CodeWord::spare_rows() const {
   int spare = 0;
-  for (const Piece& piece : pieces) {
-    if (piece.is_parity && piece.data) ++spare;
-    if (!piece.is_parity && !piece.data) --spare;
+  for (const CodedChunk& chunk : chunks) {
+    if (chunk.is_parity && chunk.data) ++spare;
+    if (!chunk.is_parity && !chunk.data) --spare;
   }
   return spare;
 }
@@ -84,11 +84,11 @@ std::vector<Region> CodeWord::decode_columns(BufferPool& pool, std::uint32_t chu
   std::vector<Region> known;
   std::vector<Region> rows;
   std::vector<Region> lost;
-  for (const Piece& piece : pieces) {
-    if (piece.data) {
-      (piece.is_parity ? rows : known).push_back({piece.index, piece.data.data()});
-    } else if (!piece.is_parity) {
-      lost.push_back({piece.index, decoded.emplace_back(pool.allocate(chunk_bytes)).data()});
+  for (const CodedChunk& chunk : chunks) {
+    if (chunk.data) {
+      (chunk.is_parity ? rows : known).push_back({chunk.index, chunk.data.data()});
+    } else if (!chunk.is_parity) {
+      lost.push_back({chunk.index, decoded.emplace_back(pool.allocate(chunk_bytes)).data()});
     }
   }
   rows.resize(lost.size());
@@ -98,13 +98,13 @@ std::vector<Region> CodeWord::decode_columns(BufferPool& pool, std::uint32_t chu
 }
 
 bool CodeWord::is_whole() const {
-  return std::ranges::all_of(pieces,
-                             [](const Piece& piece) { return piece.is_parity || piece.data; });
+  return std::ranges::all_of(chunks,
+                             [](const CodedChunk& chunk) { return chunk.is_parity || chunk.data; });
 }
 
 Buffer CodeWord::data_of(StripeNumber stripe, unsigned position) const {
-  for (const Piece& piece : pieces) {
-    if (piece.stripe == stripe && piece.position == position) return piece.data;
+  for (const CodedChunk& chunk : chunks) {
+    if (chunk.stripe == stripe && chunk.position == position) return chunk.data;
   }
   return {};
 }

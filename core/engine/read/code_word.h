@@ -11,7 +11,7 @@
 namespace eplog {
 
 // A column of the code, or with `is_parity` a row. Columns of zeros are left out.
-struct Piece : ChunkIo {
+struct CodedChunk : ChunkIo {
   unsigned index = 0;
   bool has_place = true;  // False for a mirrored chunk that is on no SSD yet.
   bool rewrite = false;   // Its member is being rebuilt: compute it rather than read it.
@@ -20,13 +20,13 @@ struct Piece : ChunkIo {
 };
 
 struct CodeWord {
-  std::vector<Piece> pieces;
+  std::vector<CodedChunk> chunks;
   bool may_be_torn = false;  // A mismatch is a write that a crash cut short, and nobody's fault.
 
-  bool inconsistent = false;   // Every piece is intact, and yet parity does not match the data.
+  bool inconsistent = false;   // Every chunk is intact, and yet parity does not match the data.
   bool cross_checked = false;  // It has CRCs, and a row to spare has borne them out.
 
-  static CodeWord of_stripe(const Directory& directory, StripeNumber stripe);
+  static CodeWord of_stripe(const Basics& basics, const StripeUpdate& committed);
   static CodeWord of_group(const Geometry& geometry, const Epoch& epoch, const Group& group);
 
   // How many more rows have their data than columns lack it. Below 0 it cannot be decoded.

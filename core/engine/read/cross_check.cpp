@@ -8,16 +8,16 @@ namespace {
 bool adds_up(BufferPool& pool, std::uint32_t chunk_bytes, const CodeWord& word) {
   std::vector<Buffer> decoded;
   const std::vector<Region> columns = word.decode_columns(pool, chunk_bytes, decoded);
-  return std::ranges::all_of(word.pieces, [&](const Piece& piece) {
-    return !piece.is_parity || !piece.data ||
-           std::ranges::equal(encode_row(pool, columns, piece.index, chunk_bytes).bytes(),
-                              piece.data.bytes());
+  return std::ranges::all_of(word.chunks, [&](const CodedChunk& chunk) {
+    return !chunk.is_parity || !chunk.data ||
+           std::ranges::equal(encode_row(pool, columns, chunk.index, chunk_bytes).bytes(),
+                              chunk.data.bytes());
   });
 }
 
 // Whether the word adds up without some `count` of the suspects. Those are then left without data.
 bool adds_up_without(BufferPool& pool, std::uint32_t chunk_bytes, CodeWord& word,
-                     std::span<Piece* const> suspects, int count) {
+                     std::span<CodedChunk* const> suspects, int count) {
   if (count == 0) return adds_up(pool, chunk_bytes, word);
   for (std::size_t i = 0; i < suspects.size(); ++i) {
     Buffer data = std::exchange(suspects[i]->data, {});
@@ -33,9 +33,9 @@ bool adds_up_without(BufferPool& pool, std::uint32_t chunk_bytes, CodeWord& word
 }  // namespace
 
 void cross_check_crcs(BufferPool& pool, std::uint32_t chunk_bytes, CodeWord& word) {
-  std::vector<Piece*> suspects;
-  for (Piece& piece : word.pieces) {
-    if (piece.is_crc && piece.data) suspects.push_back(&piece);
+  std::vector<CodedChunk*> suspects;
+  for (CodedChunk& chunk : word.chunks) {
+    if (chunk.is_crc && chunk.data) suspects.push_back(&chunk);
   }
   const int spare_rows = word.spare_rows();
   if (suspects.empty() || spare_rows < 1) return;
@@ -43,9 +43,9 @@ void cross_check_crcs(BufferPool& pool, std::uint32_t chunk_bytes, CodeWord& wor
     word.cross_checked = adds_up_without(pool, chunk_bytes, word, suspects, wrong);
   }
   if (word.cross_checked) return;
-  for (Piece* piece : suspects) {
-    piece->data = {};
-    piece->verdict = ChunkIo::Verdict::doubtful;
+  for (CodedChunk* chunk : suspects) {
+    chunk->data = {};
+    chunk->verdict = ChunkIo::Verdict::doubtful;
   }
 }
 

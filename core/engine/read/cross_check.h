@@ -8,7 +8,7 @@
 
 namespace eplog {
 
-// For a word that has been read. If its pieces disagree, those that are wrong lose their data. If
+// For a word that has been read. If its chunks disagree, those that are wrong lose their data. If
 // it cannot be told which, all with a CRC do.
 void cross_check_crcs(BufferPool& pool, std::uint32_t chunk_bytes, CodeWord& word);
 

@@ -3,20 +3,18 @@
 #include <map>
 
 namespace eplog {
-namespace {
 
-ChunkIo first_place_to_try(const Context& context, const Source& source) {
+ChunkIo Fetcher::first_place_to_try(const Source& source) const {
   const Version& version = source.version;
-  if (version.entry.slot != kMirroredSlot) return place_on_ssd(context.geometry, version);
-  const Mask logs = context.members.online() & context.geometry.log_mask();
+  if (version.entry.slot != kMirroredSlot) return place_on_ssd(basics_.geometry, version);
+  const Mask logs = members_.online() & basics_.geometry.log_mask();
   return {
-      .member = logs != 0 ? MemberIndex(std::countr_zero(logs)) : context.geometry.log_member(0),
-      .offset = context.geometry.offset_of(source.epoch->groups[version.group].log_chunk),
+      .member = logs != 0 ? MemberIndex(std::countr_zero(logs)) : basics_.geometry.log_member(0),
+      .offset = basics_.geometry.offset_of(source.epoch->groups[version.group].log_chunk),
       .checksum = version.entry.checksum};
 }
 
-Task<> decode_the_rest(Context& context, std::vector<Fetch*> failed, MendOptions options) {
-  const Directory& directory = context.directory;
+Task<> Fetcher::decode_the_rest(std::vector<Fetch*> failed, MendOptions options) {
   std::vector<CodeWord> words;
   std::map<std::pair<const Epoch*, std::uint64_t>, std::size_t> word_numbers;
   std::vector<std::pair<Fetch*, std::size_t>> waiting;
@@ -25,21 +23,23 @@ Task<> decode_the_rest(Context& context, std::vector<Fetch*> failed, MendOptions
     const Epoch* epoch = item->source.epoch;
     item->state = Fetch::State::lost;
     if (epoch != nullptr && version.group == Version::kNoGroup) continue;
-    if (epoch == nullptr && !directory.is_committed(version)) {
+    const PinnedStripes pinned = co_await directory_.pin(version.stripe, version.stripe);
+    if (epoch == nullptr && !pinned.is_committed(version)) {
       item->state = Fetch::State::superseded;
       continue;
     }
     const std::uint64_t key = epoch != nullptr ? version.group : version.stripe.value;
     const auto [numbered, is_new] = word_numbers.try_emplace({epoch, key}, words.size());
     if (is_new) {
-      words.push_back(epoch != nullptr ? CodeWord::of_group(context.geometry, *epoch,
-                                                            epoch->groups[version.group])
-                                       : CodeWord::of_stripe(directory, version.stripe));
+      words.push_back(
+          epoch != nullptr
+              ? CodeWord::of_group(basics_.geometry, *epoch, epoch->groups[version.group])
+              : CodeWord::of_stripe(basics_, pinned.committed(version.stripe)));
     }
     waiting.emplace_back(item, numbered->second);
   }
 
-  co_await mend(context, words, options);
+  co_await mender_.mend(words, options);
   for (const auto& [item, word] : waiting) {
     Version& version = item->source.version;
     version.data = words[word].data_of(version.stripe, version.position);
@@ -48,9 +48,7 @@ Task<> decode_the_rest(Context& context, std::vector<Fetch*> failed, MendOptions
   }
 }
 
-}  // namespace
-
-Task<> fetch(Context& context, std::span<Fetch> fetches, MendOptions options) {
+Task<> Fetcher::fetch(std::span<Fetch> fetches, MendOptions options) {
   std::vector<ChunkIo> reads;
   reads.reserve(fetches.size());
   const auto needs_read = [](const Fetch& item) {
@@ -61,12 +59,12 @@ Task<> fetch(Context& context, std::span<Fetch> fetches, MendOptions options) {
   for (Fetch& item : fetches) {
     if (item.source.version.entry.slot == kLostSlot) item.state = Fetch::State::lost;
     if (needs_read(item) && stands_alone(item)) {
-      reads.push_back(first_place_to_try(context, item.source));
+      reads.push_back(first_place_to_try(item.source));
     }
   }
   if (!reads.empty()) {
     std::vector<ChunkIo*> pointers = pointers_to(reads);
-    co_await read_chunks(context.members, std::move(pointers), options.priority);
+    co_await read_chunks(members_, std::move(pointers), options.priority);
   }
 
   std::vector<Fetch*> failed;
@@ -76,7 +74,16 @@ Task<> fetch(Context& context, std::span<Fetch> fetches, MendOptions options) {
     if (stands_alone(item)) item.source.version.data = std::move(read++->data);
     if (!item.data()) failed.push_back(&item);
   }
-  if (!failed.empty()) co_await decode_the_rest(context, std::move(failed), options);
+  if (!failed.empty()) co_await decode_the_rest(std::move(failed), options);
+}
+
+Task<std::vector<Fetch>> Fetcher::fetch(const Epoch& epoch, std::span<const std::uint32_t> versions,
+                                        MendOptions options) {
+  std::vector<Fetch> fetches;
+  fetches.reserve(versions.size());
+  for (const std::uint32_t index : versions) fetches.push_back({{epoch.versions[index], &epoch}});
+  co_await fetch(fetches, options);
+  co_return fetches;
 }
 
 }  // namespace eplog

@@ -1,4 +1,5 @@
 // Gets the verified contents of versions: from RAM, from their member, or else by decoding.
+// It owns nothing, and waits only for the members.
 #pragma once
 
 #include <span>
@@ -21,7 +22,25 @@ struct Fetch {
   [[nodiscard]] const Buffer& data() const { return source.version.data; }
 };
 
-// The caller has held a pin since it located the versions, or is the commit.
-Task<> fetch(Context& context, std::span<Fetch> fetches, MendOptions options);
+class Fetcher {
+ public:
+  Fetcher(const Basics& basics, Members& members, const Directory& directory, Mender& mender)
+      : basics_(basics), members_(members), directory_(directory), mender_(mender) {}
+
+  // The caller has held the versions since it located them, or is the commit or the recovery.
+  Task<> fetch(std::span<Fetch> fetches, MendOptions options);
+  // The same for some versions of an epoch.
+  Task<std::vector<Fetch>> fetch(const Epoch& epoch, std::span<const std::uint32_t> versions,
+                                 MendOptions options);
+
+ private:
+  [[nodiscard]] ChunkIo first_place_to_try(const Source& source) const;
+  Task<> decode_the_rest(std::vector<Fetch*> failed, MendOptions options);
+
+  const Basics& basics_;
+  Members& members_;
+  const Directory& directory_;
+  Mender& mender_;
+};
 
 }  // namespace eplog

@@ -1,119 +1,85 @@
 #include "engine/read/mender.h"
 
-#include <fmt/core.h>
-
 #include "engine/read/cross_check.h"
 
 namespace eplog {
 namespace {
 
-// Gives a computed chunk to its piece only if it is what the checksum promises.
-bool adopt(const Context& context, Piece& piece, Buffer computed) {
-  if (!context.members.hasher().matches(computed.bytes(), piece.checksum, piece.is_crc))
-    return false;
-  if (!piece.data) piece.data = std::move(computed);
+// Gives a computed chunk to its chunk only if it is what the checksum promises.
+bool adopt(const Basics& basics, CodedChunk& chunk, Buffer computed) {
+  if (!basics.hasher.matches(computed.bytes(), chunk.checksum, chunk.is_crc)) return false;
+  if (!chunk.data) chunk.data = std::move(computed);
   return true;
 }
 
-void restore(Context& context, CodeWord& word, bool cross_check) {
-  BufferPool& pool = context.loop.buffers();
-  const std::uint32_t chunk_bytes = context.geometry.chunk_bytes;
+void restore(const Basics& basics, CodeWord& word, bool cross_check) {
+  BufferPool& pool = basics.loop.buffers();
+  const std::uint32_t chunk_bytes = basics.geometry.chunk_bytes;
   cross_check_crcs(pool, chunk_bytes, word);
   if (word.spare_rows() < 0) return;
 
   std::vector<Buffer> decoded;
   const std::vector<Region> columns = word.decode_columns(pool, chunk_bytes, decoded);
   auto next = decoded.begin();
-  for (Piece& piece : word.pieces) {
-    if (!piece.is_parity && !piece.data) adopt(context, piece, *next++);
+  for (CodedChunk& chunk : word.chunks) {
+    if (!chunk.is_parity && !chunk.data) adopt(basics, chunk, *next++);
   }
   if (!word.is_whole()) return;
-  for (Piece& piece : word.pieces) {
-    if (!piece.is_parity || !piece.position || (piece.data && !cross_check)) continue;
-    if (!adopt(context, piece, encode_row(pool, columns, piece.index, chunk_bytes))) {
+  for (CodedChunk& chunk : word.chunks) {
+    if (!chunk.is_parity || !chunk.position || (chunk.data && !cross_check)) continue;
+    if (!adopt(basics, chunk, encode_row(pool, columns, chunk.index, chunk_bytes))) {
       word.inconsistent = true;
     }
   }
 }
 
+}  // namespace
+
 // The second reading is the last resort before data is given up. It outlasts a passing error, and
 // tries a member that is being rebuilt, which may have the chunk already.
-Task<> read_pieces(Context& context, std::span<CodeWord> words, Priority priority) {
+Task<> Mender::read_words(std::span<CodeWord> words, Priority priority) {
   for (const bool last_resort : std::array{false, true}) {
     std::vector<ChunkIo*> reads;
     for (CodeWord& word : words) {
       if (last_resort && word.spare_rows() >= 0) continue;
-      for (Piece& piece : word.pieces) {
-        if (!piece.data && piece.has_place && (last_resort || !piece.rewrite)) {
-          reads.push_back(&piece);
+      for (CodedChunk& chunk : word.chunks) {
+        if (!chunk.data && chunk.has_place && (last_resort || !chunk.rewrite)) {
+          reads.push_back(&chunk);
         }
       }
     }
-    if (!reads.empty()) co_await read_chunks(context.members, std::move(reads), priority);
+    if (!reads.empty()) co_await read_chunks(members_, std::move(reads), priority);
   }
 }
 
-}  // namespace
-
-Task<std::uint64_t> mend(Context& context, std::span<CodeWord> words, MendOptions options) {
-  Members& members = context.members;
-  const Mask online_before = members.online();  // A rebuild may end while the others are read.
-  co_await read_pieces(context, words, options.priority);
-  const Mask accountable = online_before & members.online();
+Task<std::uint64_t> Mender::mend(std::span<CodeWord> words, MendOptions options) {
+  const Mask online_before = members_.online();  // A rebuild may end while the others are read.
+  co_await read_words(words, options.priority);
+  const Mask accountable = online_before & members_.online();
 
   std::uint64_t mended = 0;
   std::vector<ChunkIo*> repairs;
   for (CodeWord& word : words) {
-    restore(context, word, options.cross_check);
-    for (Piece& piece : word.pieces) {
-      if (piece.good() || !piece.has_place || piece.verdict == ChunkIo::Verdict::absent) continue;
+    restore(basics_, word, options.cross_check);
+    for (CodedChunk& chunk : word.chunks) {
+      if (chunk.good() || !chunk.has_place || chunk.verdict == ChunkIo::Verdict::absent) continue;
       const bool is_damage =
-          (accountable & bit(piece.member)) != 0 && !word.may_be_torn && !piece.rewrite;
-      if (is_damage && piece.verdict == ChunkIo::Verdict::mismatch) {
-        ++members[piece.member].status.errors.checksum;
+          (accountable & bit(chunk.member)) != 0 && !word.may_be_torn && !chunk.rewrite;
+      if (is_damage && chunk.verdict == ChunkIo::Verdict::mismatch) {
+        members_.count_checksum_errors(chunk.member);
       }
-      const bool in_log = !piece.position;
-      if (is_damage && (in_log || piece.data)) ++mended;
-      if (is_damage && in_log) {
-        context.log_damaged = true;
-        context.changes.notify();
+      const bool in_log = !chunk.position;
+      if (is_damage && (in_log || chunk.data)) ++mended;
+      if (is_damage && in_log) log_state_.note_damage();
+      if (!in_log && chunk.data && options.repair && !basics_.how.read_only) {
+        check(basics_.hasher.matches(chunk.data.bytes(), chunk.checksum, chunk.is_crc),
+              "a repair is what the checksum says that the slot should hold");
+        repairs.push_back(&chunk);
       }
-      if (!in_log && piece.data && options.repair && !members.read_only())
-        repairs.push_back(&piece);
     }
   }
-  co_await write_chunks(members, std::move(repairs), options.priority);
+  co_await write_chunks(members_, std::move(repairs), options.priority);
   co_return mended;
-}
-
-void report_loss(Context& context, StripeNumber stripe, unsigned position) {
-  const ChunkNumber chunk = context.geometry.chunk_of(stripe, position);
-  if (!context.directory.lost.add(chunk)) return;
-  if (context.on_loss) return context.on_loss(context.geometry.offset_of(chunk));
-  context.members.report(
-      {.kind = EventKind::data_lost,
-       .message = fmt::format("the {} bytes at offset {} are damaged beyond repair; they fail to "
-                              "read until they are rewritten",
-                              context.geometry.chunk_bytes, context.geometry.offset_of(chunk))});
-}
-
-std::uint64_t note_losses(Context& context, const CodeWord& word) {
-  Directory& directory = context.directory;
-  std::uint64_t count = 0;
-  for (const Piece& piece : word.pieces) {
-    if (piece.is_parity || !piece.position) continue;
-    const ChunkNumber chunk = context.geometry.chunk_of(piece.stripe, *piece.position);
-    if (piece.data && !directory.lost.contains(chunk)) continue;
-    const Entry current = directory.locate(chunk).version.entry;
-    if (current.slot == kLostSlot || current.checksum != piece.checksum) continue;
-    if (piece.data) {
-      directory.lost.remove(chunk);
-    } else {
-      report_loss(context, piece.stripe, *piece.position);
-      ++count;
-    }
-  }
-  return count;
 }
 
 }  // namespace eplog

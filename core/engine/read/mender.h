@@ -1,14 +1,16 @@
 // Reads whole code words, restores what is missing or damaged, and writes the repairs back.
 //
 // A repair puts back the very bytes that the slot should hold, so it is safe in place. The caller
-// holds a pin, which keeps the slot from being reused meanwhile. The log is never rewritten: damage
-// there brings on a commit instead.
+// holds the versions, which keeps the slot from being reused meanwhile. The log is never rewritten:
+// damage there is reported to the log's state, and brings on a commit.
+//
+// It owns nothing, and waits only for the members.
 #pragma once
 
 #include <span>
 
-#include "engine/context.h"
 #include "engine/read/code_word.h"
+#include "members/log_state.h"
 
 namespace eplog {
 
@@ -18,13 +20,21 @@ struct MendOptions {
   bool cross_check = false;  // Also compute parity that is intact, and compare.
 };
 
-// Afterwards every piece that could be had, other than a log chunk, has its data. Returns how many
-// damaged pieces were put right, not counting those marked `rewrite`.
-Task<std::uint64_t> mend(Context& context, std::span<CodeWord> words, MendOptions options);
+class Mender {
+ public:
+  Mender(const Basics& basics, Members& members, LogState& log_state)
+      : basics_(basics), members_(members), log_state_(log_state) {}
 
-// Lists a chunk as damaged beyond repair, and tells the administrator once.
-void report_loss(Context& context, StripeNumber stripe, unsigned position);
-// Brings that list up to date with a mended word, and returns how many current chunks it lacks.
-std::uint64_t note_losses(Context& context, const CodeWord& word);
+  // Afterwards every chunk that could be had, other than a log chunk, has its data. Returns how
+  // many damaged chunks were put right, not counting those marked `rewrite`.
+  Task<std::uint64_t> mend(std::span<CodeWord> words, MendOptions options);
+
+ private:
+  Task<> read_words(std::span<CodeWord> words, Priority priority);
+
+  const Basics& basics_;
+  Members& members_;
+  LogState& log_state_;
+};
 
 }  // namespace eplog

@@ -1,33 +1,44 @@
 // Reads the present contents of the LUN.
+//
+// Owns: the allowance of buffers for reads.
+// Waits for: that allowance, pins, the fetcher, and the verdict on chunks that seem lost.
 #pragma once
-
-#include <eplog/async/semaphore.h>
 
 #include <span>
 
 #include "engine/read/fetcher.h"
+#include "engine/read/losses.h"
 #include "request/answer.h"
 
 namespace eplog {
 
 class Reader {
  public:
-  explicit Reader(Context& context);
+  Reader(const Basics& basics, const Members& members, Directory& directory, Fetcher& fetcher,
+         Losses& losses)
+      : basics_(basics),
+        members_(members),
+        directory_(directory),
+        fetcher_(fetcher),
+        losses_(losses),
+        buffer_bytes_(basics.loop, basics.limits.read_buffer_bytes) {}
 
-  // A range of up to this size is read as it was at one instant. A longer one is read in pieces.
-  static constexpr std::uint64_t kPieceBytes = 1 << 20;
-
+  // It goes in steps, each of which sees its range as it was at one instant.
   Task<Answer> read(std::uint64_t offset, std::span<std::byte> into);
   // Whole chunks, from the one that `offset` is in. A null buffer stands for zeros.
   Task<Answer> load(std::uint64_t offset, std::span<Buffer> chunks);
 
-  void probe(Request& request) const;
+  Task<> probe(Request& request) const;
 
  private:
-  Task<> fetch_newest(ChunkNumber first, std::span<Fetch> fetches);
+  Task<> fetch_newest(const PinnedStripes& pinned, ChunkNumber first, std::span<Fetch> fetches);
 
-  Context& context_;
-  Semaphore buffer_bytes_;
+  const Basics& basics_;
+  const Members& members_;
+  Directory& directory_;
+  Fetcher& fetcher_;
+  Losses& losses_;
+  Allowance buffer_bytes_;
 };
 
 }  // namespace eplog

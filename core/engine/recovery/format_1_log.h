@@ -7,15 +7,30 @@
 // that they tell nothing apart.
 #pragma once
 
+#include <set>
 #include <span>
 #include <vector>
 
-#include "engine/context.h"
+#include "engine/read/fetcher.h"
 
 namespace eplog {
 
-// Returns whether each record's chunks are known to be those that were written, where they could
-// be had at all. One that could not is left with a checksum that nothing matches.
-Task<std::vector<bool>> rekey_records(Context& context, std::vector<Record*> records);
+class Format1Log {
+ public:
+  Format1Log(const Basics& basics, const Directory& directory, Mender& mender, Fetcher& fetcher)
+      : basics_(basics), directory_(directory), mender_(mender), fetcher_(fetcher) {}
+
+  // Returns whether each record's chunks are known to be those that were written, where they could
+  // be had at all. One that could not is left with a checksum that nothing matches.
+  Task<std::vector<bool>> rekey(std::vector<Record*> records);
+
+ private:
+  Task<std::set<Checksum>> find_blind_crcs(std::span<const CodeWord> words);
+
+  const Basics& basics_;
+  const Directory& directory_;
+  Mender& mender_;
+  Fetcher& fetcher_;
+};
 
 }  // namespace eplog

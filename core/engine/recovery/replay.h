@@ -8,24 +8,62 @@
 //   after the mark                         go before commit   recovery is repeated without it
 //   missing, and after the mark                               the log ends before it
 //   missing, and at or before the mark                        flushed writes are gone: no start
+//
+// Owns: the list of versions that the crash left incomplete on their SSDs. Waits for the members.
 #pragma once
 
-#include "engine/context.h"
+#include "engine/read/fetcher.h"
+#include "engine/read/losses.h"
+#include "engine/recovery/format_1_log.h"
+#include "log/log_reader.h"
 
 namespace eplog {
 
-// Versions of the active epoch that a crash left incomplete on their SSD.
-using TornVersions = std::vector<std::uint32_t>;
+class LogReplay {
+ public:
+  LogReplay(const Basics& basics, Members& members, Directory& directory, Space& space,
+            Fetcher& fetcher, Losses& losses, Format1Log& format_1)
+      : basics_(basics),
+        members_(members),
+        directory_(directory),
+        space_(space),
+        fetcher_(fetcher),
+        losses_(losses),
+        format_1_(format_1) {}
 
-// Writes nothing.
-Task<Result<TornVersions>> replay_log(Context& context, Root root);
+  // Returns where the log goes on. It ends before `abandoned`, if that is unflushed. Writes
+  // nothing.
+  Task<Result<LogCursor>> replay(Root root, std::optional<Sequence> abandoned);
 
-// Only once the labels have shut out the absent members. One of them could have a newer root, under
-// which these slots hold something else.
-Task<> repair_torn(Context& context, TornVersions torn);
+  // Only once the labels have shut out the absent members. One of them could have a newer root,
+  // under which these slots hold something else.
+  Task<> repair_torn();
 
-// For a replayed version that has become unreadable since it was checked. If its record was not
-// flushed, old contents are a right answer, so this ends the opening and the next does without it.
-bool abandon_if_unflushed(Context& context, const Epoch& epoch, const Version& version);
+ private:
+  struct Replayed {
+    Record record;
+    LogCursor after;
+  };
+
+  struct Verdict {
+    bool complete = true;
+    std::vector<std::uint32_t> torn;  // Counted from the record's first version.
+  };
+
+  [[nodiscard]] Result<> check_chain(const Root& root, const LogContents& log) const;
+  std::vector<Replayed> take_step(LogContents& log) const;
+  Task<> convert_from_format_1(std::vector<Replayed>& step, LogContents& log);
+  Task<std::vector<Verdict>> check_records(std::span<const Replayed> step, Sequence durable);
+  bool take(const Record& record, const Verdict& verdict, bool is_unflushed);
+
+  const Basics& basics_;
+  Members& members_;
+  Directory& directory_;
+  Space& space_;
+  Fetcher& fetcher_;
+  Losses& losses_;
+  Format1Log& format_1_;
+  std::vector<std::uint32_t> torn_;  // In the active epoch.
+};
 
 }  // namespace eplog

@@ -3,9 +3,6 @@
 namespace eplog {
 namespace {
 
-constexpr std::uint64_t kMaxHeldBytes = 48 << 20;
-constexpr std::uint64_t kPieceBytes = 256 << 10;
-
 // The rest is for the writes that arrive while the checkpoint is made durable.
 constexpr double kWithheldAtFreeze = 0.8;
 constexpr double kWithheldAtEnd = 0.1;
@@ -16,63 +13,68 @@ std::int64_t difference(std::uint64_t limit, std::uint64_t used) {
 
 }  // namespace
 
-std::uint64_t Admission::piece_stripes() const {
-  const Geometry& geometry = context_.geometry;
-  const std::uint64_t chunks =
-      std::min<std::uint64_t>(geometry.batch_chunks, kPieceBytes / geometry.chunk_bytes);
+std::uint64_t Admission::step_stripes(std::uint64_t wanted) const {
+  const Geometry& geometry = basics_.geometry;
   const std::uint64_t spare_slots = geometry.slots - geometry.stripes();
-  return std::max<std::uint64_t>(1, std::min(chunks / geometry.data_chunks(), spare_slots / 8));
+  const std::uint64_t most =
+      std::min<std::uint64_t>(geometry.batch_chunks / geometry.data_chunks(), spare_slots / 8);
+  return basics_.limits.write_step_bytes.allow(
+      std::min(wanted, std::max<std::uint64_t>(most, 1)),
+      std::uint64_t{geometry.chunk_bytes} * geometry.data_chunks());
 }
 
 std::int64_t Admission::left(unsigned resource) const {
-  const Directory& directory = context_.directory;
-  const Epoch* frozen = directory.frozen.get();
+  const Epoch* frozen = directory_.frozen();
   switch (resource) {
     case kLog:
-      return static_cast<std::int64_t>(context_.log.free_bytes());
+      return static_cast<std::int64_t>(log_.free_bytes());
     case kChunks:
-      return difference(kMaxUncommittedChunks,
-                        directory.active->weight() + (frozen != nullptr ? frozen->weight() : 0));
+      return difference(basics_.limits.uncommitted_chunks.value(),
+                        directory_.active().weight() + (frozen != nullptr ? frozen->weight() : 0));
     case kHeld:
-      return difference(kMaxHeldBytes, directory.active->held_bytes +
-                                           (frozen != nullptr ? frozen->held_bytes : 0));
+      return difference(
+          basics_.limits.held_bytes.value(),
+          directory_.active().held_bytes + (frozen != nullptr ? frozen->held_bytes : 0));
     default:
-      return static_cast<std::int64_t>(
-          directory.space.available(MemberIndex(resource - kFirstSsd)));
+      return static_cast<std::int64_t>(space_.available(MemberIndex(resource - kFirstSsd)));
   }
 }
 
 std::int64_t Admission::spent(unsigned resource) const {
-  const Directory& directory = context_.directory;
   switch (resource) {
     case kLog:
-      return static_cast<std::int64_t>(context_.log.used_bytes());
+      return static_cast<std::int64_t>(log_.used_bytes());
     case kChunks:
-      return static_cast<std::int64_t>(directory.active->weight());
+      return static_cast<std::int64_t>(directory_.active().weight());
     case kHeld:
-      return static_cast<std::int64_t>(directory.active->held_bytes);
+      return static_cast<std::int64_t>(directory_.active().held_bytes);
     default:
-      return static_cast<std::int64_t>(directory.space.spent(MemberIndex(resource - kFirstSsd)));
+      return static_cast<std::int64_t>(space_.spent(MemberIndex(resource - kFirstSsd)));
   }
 }
 
+bool Admission::note_short_of(unsigned resource, bool is_short) const {
+  if (resource == kChunks) return basics_.limits.uncommitted_chunks.note(is_short);
+  return resource == kHeld ? basics_.limits.held_bytes.note(is_short) : is_short;
+}
+
 bool Admission::fits(ChunkRun chunks) {
-  if (context_.faulted() || !batcher_.make_room(chunks.count)) return false;
+  if (basics_.faulted() || !batcher_.make_room(chunks.count)) return false;
 
   // Log space and versions are taken when the batch is sealed, so the whole of it is asked for.
-  const Geometry& geometry = context_.geometry;
-  const std::uint64_t batch_chunks = context_.directory.open_batch.size() + chunks.count;
+  const Geometry& geometry = basics_.geometry;
+  const std::uint64_t batch_chunks = directory_.open_chunks() + chunks.count;
   const std::uint64_t stripes =
       geometry.stripe_of(chunks.first + (chunks.count - 1)) - geometry.stripe_of(chunks.first) + 1;
   const std::array<std::uint64_t, kFirstSsd + 1> needs{
-      context_.directory.active->logged ? record_bytes_bound(geometry, batch_chunks) : 0,
+      log_state_.takes_batches() ? record_bytes_bound(geometry, batch_chunks) : 0,
       batch_chunks * (geometry.parity + 1), 0, geometry.has_shares() ? 2 * stripes : stripes};
 
   for (unsigned resource = 0; resource < resources(); ++resource) {
     const auto need = static_cast<std::int64_t>(needs[std::min(resource, kFirstSsd)]);
     const double floor = withheld_ * static_cast<double>(left_at_freeze_[resource]);
-    if (static_cast<double>(left(resource) - need) >= floor) continue;
-    if (!std::exchange(starved_, true)) context_.changes.notify();
+    if (!note_short_of(resource, static_cast<double>(left(resource) - need) < floor)) continue;
+    if (!std::exchange(starved_, true)) starving_.notify();
     return false;
   }
   starved_ = false;
@@ -80,14 +82,16 @@ bool Admission::fits(ChunkRun chunks) {
 }
 
 Task<bool> Admission::admit(ChunkRun chunks) {
-  const Semaphore::Units turn = co_await line_.take();
-  while (!fits(chunks) && !context_.faulted()) co_await context_.changes.wait();
-  co_return !context_.faulted();
+  const Semaphore::Units first_in_line = co_await line_.take();
+  while (!fits(chunks) && !basics_.faulted()) {
+    co_await basics_.health.wait(let_out_, batcher_.written().raised(), space_.taken_back());
+  }
+  co_return !basics_.faulted();
 }
 
 bool Admission::low_on_space() const {
   for (unsigned resource = 0; resource < resources(); ++resource) {
-    if (spent(resource) > left(resource)) return true;
+    if (note_short_of(resource, spent(resource) > left(resource))) return true;
   }
   return starved_;
 }
@@ -101,13 +105,13 @@ void Admission::commit_began() {
 
 void Admission::commit_progressed(double fraction) {
   withheld_ = kWithheldAtFreeze - fraction * (kWithheldAtFreeze - kWithheldAtEnd);
-  context_.changes.notify();
+  let_out_.notify();
 }
 
 void Admission::commit_ended() {
   withheld_ = 0;
   starved_ = false;
-  context_.changes.notify();
+  let_out_.notify();
 }
 
 double Admission::pressure() const {

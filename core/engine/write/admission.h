@@ -4,6 +4,10 @@
 // RAM for chunks that have to be held. Only a commit frees them, and one is due when the active
 // epoch has used half of any. While it runs, what is left is let out in step with its progress, so
 // writes slow down evenly instead of running into a wall.
+//
+// Owns: the line of writes that wait, and how much is withheld from them.
+// Waits for: batches to be written, a commit to get on, and slots to come back from a discard.
+// Wakes: starving(), when the first in line finds that only a commit can make room.
 #pragma once
 
 #include <eplog/async/semaphore.h>
@@ -16,18 +20,29 @@ namespace eplog {
 
 class Admission {
  public:
-  Admission(Context& context, Batcher& batcher)
-      : context_(context), batcher_(batcher), line_(context.loop, 1) {}
+  Admission(const Basics& basics, const LogState& log_state, const Directory& directory,
+            const Space& space, const LogWriter& log, Batcher& batcher)
+      : basics_(basics),
+        log_state_(log_state),
+        directory_(directory),
+        space_(space),
+        log_(log),
+        batcher_(batcher),
+        line_(basics.loop, 1),
+        starving_(basics.loop),
+        let_out_(basics.loop) {}
 
   // After either succeeds, stage at most these chunks, before any co_await.
   bool admit_now(ChunkRun chunks) { return line_.unused() && fits(chunks); }
   Task<bool> admit(ChunkRun chunks);  // Waits its turn. False if the array faults.
 
-  // The most stripes that one admission may span.
-  [[nodiscard]] std::uint64_t piece_stripes() const;
+  // How many of these stripes one admission may span.
+  [[nodiscard]] std::uint64_t step_stripes(std::uint64_t wanted) const;
 
   [[nodiscard]] bool has_waiters() const { return !line_.unused(); }
   [[nodiscard]] bool low_on_space() const;
+  [[nodiscard]] const Signal& starving() const { return starving_; }
+
   void commit_began();
   void commit_progressed(double fraction);
   void commit_ended();
@@ -40,14 +55,22 @@ class Admission {
   static constexpr unsigned kHeld = 2;
   static constexpr unsigned kFirstSsd = 3;
 
-  [[nodiscard]] unsigned resources() const { return kFirstSsd + context_.geometry.ssds; }
+  [[nodiscard]] unsigned resources() const { return kFirstSsd + basics_.geometry.ssds; }
   [[nodiscard]] std::int64_t left(unsigned resource) const;
   [[nodiscard]] std::int64_t spent(unsigned resource) const;
+  [[nodiscard]] bool note_short_of(unsigned resource, bool is_short) const;
   bool fits(ChunkRun chunks);
 
-  Context& context_;
+  const Basics& basics_;
+  const LogState& log_state_;
+  const Directory& directory_;
+  const Space& space_;
+  const LogWriter& log_;
   Batcher& batcher_;
+
   Semaphore line_;
+  Signal starving_;
+  Signal let_out_;
   bool starved_ = false;
   std::array<std::int64_t, kFirstSsd + kMaxSsds> left_at_freeze_{};
   double withheld_ = 0;  // The part of that which is not let out yet.

@@ -5,25 +5,21 @@
 namespace eplog {
 namespace {
 
-struct Staged {
-  ChunkNumber chunk;
-  Buffer data;
-  bool streamed = false;
-};
-
 class Composer {
  public:
-  Composer(Context& context, Protection protection)
-      : context_(context),
-        geometry_(context.geometry),
-        directory_(context.directory),
+  Composer(const Members& members, Directory& directory, Space& space, Protection protection)
+      : basics_(members.basics()),
+        geometry_(members.geometry()),
+        members_(members),
+        directory_(directory),
+        space_(space),
         protection_(protection) {}
 
   Batch compose() {
-    std::vector<Staged> staged = take_open_batch();
-    batch_.record.shift = directory_.shift;
+    std::vector<StagedChunk> staged = directory_.take_open_batch();
+    batch_.record.shift = directory_.shift();
     logged_.reserve(staged.size());
-    for (std::span<Staged> left = staged; !left.empty();) {
+    for (std::span<StagedChunk> left = staged; !left.empty();) {
       std::size_t length = 1;
       while (length < left.size() && left[length].chunk == left[0].chunk + length &&
              !left[length].data == !left[0].data) {
@@ -46,24 +42,8 @@ class Composer {
     unsigned log_stripe = 0;
   };
 
-  std::vector<Staged> take_open_batch() {
-    std::vector<Staged> staged;
-    staged.reserve(directory_.open_batch.size());
-    for (const auto& [chunk, contents] : directory_.open_batch) {
-      staged.push_back({chunk, contents.data, contents.streamed});
-    }
-    // A table that one large batch has grown would make every small one after it slow to clear.
-    if (directory_.open_batch.bucket_count() > 8 * staged.size() + 256) {
-      directory_.open_batch = OpenBatch();
-    }
-    directory_.open_batch.clear();
-    directory_.open_data_chunks = 0;
-    std::ranges::sort(staged, {}, &Staged::chunk);
-    return staged;
-  }
-
   // Consecutive chunks, all written or all unmapped.
-  void add_run(std::span<Staged> run) {
+  void add_run(std::span<StagedChunk> run) {
     if (!run[0].data) {
       batch_.record.unmapped.push_back({run[0].chunk, run.size()});
       return;
@@ -83,32 +63,29 @@ class Composer {
 
   // Writing a whole stripe with its parity costs parity each time, where the log would pay once for
   // each commit. So it is for stripes that are not likely to be written again before that.
-  [[nodiscard]] bool goes_with_parity(const Staged& first) const {
-    const Members& members = context_.members;
+  [[nodiscard]] bool goes_with_parity(const StagedChunk& first) const {
     // A mirrored array leaves its SSDs to a rebuild.
-    if (protection_ == Protection::mirror && members.in_service() != members.online()) return false;
-    if (first.streamed && directory_.active->find(first.chunk) == nullptr) return true;
-    const ChunkNumber end = first.chunk + geometry_.data_chunks();
-    return directory_.next_mapped(first.chunk, end) == end;
+    if (protection_ == Protection::mirror && members_.rebuilding() != 0) return false;
+    return (first.streamed && !directory_.written_since_freeze(first.chunk)) ||
+           directory_.is_blank(geometry_.stripe_of(first.chunk));
   }
 
   [[nodiscard]] ChunkIo write_of(MemberIndex ssd, Buffer data) const {
-    const Checksum sum = context_.members.hasher()(data.bytes());
+    const Checksum sum = basics_.hasher(data.bytes());
     return {.member = ssd, .checksum = sum, .data = std::move(data)};
   }
 
   // Takes the slot that was reserved for it.
   Entry place(ChunkIo& write) {
-    directory_.space.release(bit(write.member));
-    const Slot slot = directory_.space[write.member].allocate();
+    const Slot slot = space_.take(write.member);
     write.offset = geometry_.offset_of(slot);
     return {slot, write.checksum};
   }
 
-  void add_logged(Staged& staged) {
+  void add_logged(StagedChunk& staged) {
     const StripeNumber stripe = geometry_.stripe_of(staged.chunk);
     const MemberIndex ssd =
-        directory_.placement.home(stripe, directory_.shift, geometry_.position_of(staged.chunk));
+        basics_.placement.home(stripe, directory_.shift(), geometry_.position_of(staged.chunk));
     if (protection_ != Protection::mirror) {
       ChunkIo write = write_of(ssd, std::move(staged.data));
       const Slot slot = place(write).slot;
@@ -116,8 +93,8 @@ class Composer {
       return;
     }
     // The slot passes to the commit, which needs just one however often the chunk is written.
-    DirtyStripe& dirty = directory_.active->dirty(stripe);
-    if ((dirty.reserved & bit(ssd)) != 0) directory_.space.refund(ssd);
+    DirtyStripe& dirty = directory_.dirty(stripe);
+    if ((dirty.reserved & bit(ssd)) != 0) space_.refund(ssd);
     dirty.reserved |= static_cast<std::uint32_t>(bit(ssd));
     ChunkIo copy = write_of(MemberIndex(0), std::move(staged.data));
     logged_.push_back({staged.chunk, kMirroredSlot, std::move(copy), depth_[0]++});
@@ -151,22 +128,21 @@ class Composer {
       const ChunkIo& last = batch_.chunks.back();
       const bool is_copy = columns.size() == 1 && coefficient(row, columns[0].index) == 1;
       Buffer log_chunk = is_copy ? last.data : compute_row(columns, row);
-      stripe.checksums.at(row) =
-          is_copy ? last.checksum : context_.members.hasher()(log_chunk.bytes());
+      stripe.checksums.at(row) = is_copy ? last.checksum : basics_.hasher(log_chunk.bytes());
       batch_.log_chunks.at(row).push_back(std::move(log_chunk));
     }
   }
 
   Buffer compute_row(std::span<const Region> columns, unsigned row) {
-    return encode_row(context_.loop.buffers(), columns, row, geometry_.chunk_bytes);
+    return encode_row(basics_.loop.buffers(), columns, row, geometry_.chunk_bytes);
   }
 
   // Parity is computed here, while the data is in the CPU's cache.
-  void begin_full_stripe(std::span<Staged> chunks) {
+  void begin_full_stripe(std::span<StagedChunk> chunks) {
     FullStripe& full = batch_.record.full_stripes.emplace_back();
     full.stripe = geometry_.stripe_of(chunks[0].chunk);
     full.entries.reserve(geometry_.ssds);
-    const Homes homes = directory_.placement.homes(full.stripe, directory_.shift);
+    const Homes homes = basics_.placement.homes(full.stripe, directory_.shift());
     const unsigned k = geometry_.data_chunks();
     std::array<Region, kMaxColumns> columns;
     for (unsigned position = 0; position < geometry_.ssds; ++position) {
@@ -182,20 +158,22 @@ class Composer {
 
   void finish_full_stripe(std::size_t index) {
     FullStripe& full = batch_.record.full_stripes[index];
-    DirtyStripe& dirty = directory_.active->dirty(full.stripe);
+    DirtyStripe& dirty = directory_.dirty(full.stripe);
     dirty.recompute = false;  // This parity is fresh, and takes the slots that were kept for that.
     for (ChunkIo& write : std::span(full_writes_).subspan(index * geometry_.ssds, geometry_.ssds)) {
       if (write.is_parity) {
-        dirty.reserved &= ~static_cast<std::uint32_t>(bit(write.member));
+        check(dirty.end_reservation(write.member), "staging reserves a stripe's parity");
         full.entries.push_back(place(write));
       }
       batch_.chunks.push_back(std::move(write));
     }
   }
 
-  Context& context_;
+  const Basics& basics_;
   const Geometry& geometry_;
+  const Members& members_;
   Directory& directory_;
+  Space& space_;
   Protection protection_;
   Batch batch_;
   std::vector<Logged> logged_;
@@ -205,8 +183,9 @@ class Composer {
 
 }  // namespace
 
-Batch compose_batch(Context& context, Protection protection) {
-  return Composer(context, protection).compose();
+Batch compose_batch(const Members& members, Directory& directory, Space& space,
+                    Protection protection) {
+  return Composer(members, directory, space, protection).compose();
 }
 
 }  // namespace eplog

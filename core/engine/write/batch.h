@@ -3,7 +3,8 @@
 
 #include <vector>
 
-#include "engine/context.h"
+#include "log/log_writer.h"
+#include "map/directory.h"
 #include "members/chunk_io.h"
 
 namespace eplog {
@@ -24,6 +25,7 @@ struct Batch {
 };
 
 // Empties the open batch, and gives each chunk its slot.
-Batch compose_batch(Context& context, Protection protection);
+Batch compose_batch(const Members& members, Directory& directory, Space& space,
+                    Protection protection);
 
 }  // namespace eplog

@@ -8,153 +8,149 @@ namespace {
 constexpr std::uint64_t kEagerBatches = 2;
 // Devices that take this long are bound by their commands, so fewer and larger batches do better.
 constexpr Time kSlowBatch = std::chrono::milliseconds(5);
-// Batches that are full go out sooner, up to these limits. They count from the oldest that is still
-// being written, since a crash loses it and all that follow.
-constexpr std::uint64_t kMaxWritingBatches = 16;
-constexpr std::uint64_t kMaxBufferedBatches = 8;
-constexpr std::uint64_t kMaxWritingBytes = 16 << 20;
-// Long writes are cut to this size, so that one part is on the devices while the next is encoded.
-constexpr std::uint64_t kUnbufferedBatchBytes = 1 << 20;
-
-constexpr std::uint64_t kMirrorCacheBytes = 16 << 20;
 
 }  // namespace
 
+void Batcher::resume() {
+  written_.raise(log_.last());
+  acknowledged_.raise(log_.last());
+}
+
 Task<> Batcher::run() {
-  while (!context_.faulted()) {
-    acknowledge();
-    const bool may_seal = writing_batches_ < (last_batch_time_ < kSlowBatch ? kEagerBatches : 1) &&
+  while (!basics_.faulted()) {
+    const bool may_seal = seal_by_ != Time::max() &&
+                          on_devices_ < (last_batch_time_ < kSlowBatch ? kEagerBatches : 1) &&
                           !too_much_is_at_risk();
-    if (may_seal && seal_by_ != Time::max() && seal_by_ <= context_.loop.now()) {
+    if (may_seal && seal_by_ <= basics_.loop.now()) {
       seal();
     } else {
-      co_await context_.changes.wait_until(may_seal ? seal_by_ : Time::max());
+      co_await basics_.health.wait_until(may_seal ? seal_by_ : Time::max(), seal_wanted_,
+                                         written_.raised());
     }
   }
-  acknowledged.end();
-  durable.end();
-  while (writing_batches_ > 0) co_await context_.changes.wait();
+  acknowledged_.end();
+  co_await in_flight_.drain();
 }
 
-Sequence Batcher::latest() const {
-  const Sequence next = context_.log.head().next;
-  return context_.directory.open_batch.empty() ? Sequence(next.value - 1) : next;
+Detached Batcher::carry(Protection protection, [[maybe_unused]] Gate::Pass pass) {
+  const Sequence before = log_.last();
+  const Sequence sequence = before + 1;
+  const bool logged = protection != Protection::commit;
+  const bool mirrored = protection == Protection::mirror;
+  const Time started = basics_.loop.now();
+
+  // Give it its slots and its place in the log. Until it is written, readers get it from RAM.
+  Batch batch = compose_batch(members_, directory_, space_, protection);
+  Task<> log_write;
+  if (logged) {
+    check(log_state_.takes_batches(), "no record follows a break in the chain");
+    batch.record.durable = marked_durable_ = durable_;
+    log_write = log_.append(batch.record, std::move(batch.log_chunks), mirrored);
+  } else {
+    log_.skip();
+  }
+  const std::size_t first_version = directory_.active().versions.size();
+  Epoch& epoch = directory_.add(batch.record, logged);  // Its commit waits for this batch.
+  for (std::size_t i = 0; i < batch.chunks.size(); ++i) {
+    epoch.versions[first_version + i].data = batch.chunks[i].data;
+  }
+
+  // Write the data beside the record.
+  const std::size_t chunks = batch.chunks.size();
+  ++on_devices_;
+  unwritten_chunks_ += chunks;
+  std::vector<ChunkIo*> to_ssds =
+      pointers_to(std::span(batch.chunks).subspan(mirrored ? batch.record.chunks.size() : 0));
+  co_await write_chunks(members_, std::move(to_ssds), Priority::host);
+  co_await log_write;
+  settle_buffers(epoch, batch, protection, first_version);
+  batch = {};
+  last_batch_time_ = basics_.loop.now() - started;
+  --on_devices_;
+  seal_wanted_.notify();
+  co_await written_.reach(before);
+  unwritten_chunks_ -= chunks;
+  written_.raise(sequence);
+
+  // Acknowledge it, in its order, once a crash of the process could no longer lose it.
+  const bool in_order = co_await acknowledged_.reach(before);
+  while (in_order && !basics_.faulted()) {
+    if (sequence <= log_state_.committed() || (logged && membership_.log_is_trusted())) {
+      acknowledged_.raise(sequence);
+      break;
+    }
+    co_await basics_.health.wait(log_state_.changed(), membership_.now_recorded());
+  }
 }
+
+Sequence Batcher::latest() const { return log_.last() + (directory_.open_chunks() > 0 ? 1 : 0); }
 
 void Batcher::note_staged(bool waits) {
-  if (context_.directory.open_batch.empty()) return;
+  if (directory_.open_chunks() == 0) return;
+  const Time before = seal_by_;
   if (waits) {
     seal_by_ = Time::zero();
   } else if (seal_by_ == Time::max()) {
-    seal_by_ = context_.loop.now() + context_.options.cache.buffer_age;
+    seal_by_ = basics_.loop.now() + basics_.options.cache.buffer_age;
   }
-  context_.changes.notify();
+  if (seal_by_ != before) seal_wanted_.notify();
 }
 
 bool Batcher::make_room(std::uint64_t chunks) {
-  const Geometry& geometry = context_.geometry;
-  const CacheOptions& cache = context_.options.cache;
+  if (directory_.open_chunks() == 0) return true;
+  const CacheOptions& cache = basics_.options.cache;
   const std::uint64_t bytes =
-      cache.mode == CacheMode::buffered ? cache.buffer_bytes : kUnbufferedBatchBytes;
-  const Directory& directory = context_.directory;
-  const bool fits = directory.open_batch.size() + chunks <= geometry.batch_chunks &&
-                    (directory.open_data_chunks + chunks) * geometry.chunk_bytes <= bytes;
-  if (fits || directory.open_batch.empty()) return true;
+      (directory_.open_data_chunks() + chunks) * basics_.geometry.chunk_bytes;
+  const bool is_full =
+      directory_.open_chunks() + chunks > basics_.geometry.batch_chunks ||
+      (cache.mode == CacheMode::buffered ? bytes > cache.buffer_bytes
+                                         : basics_.limits.batch_bytes.exceeded_by(bytes));
+  if (!is_full) return true;
   if (too_much_is_at_risk()) return false;
   seal();
   return true;
 }
 
 bool Batcher::too_much_is_at_risk() const {
-  std::uint64_t batches = 0;
-  std::uint64_t chunks = 0;
-  for (const InFlight& batch : in_flight_) {
-    if (batches == 0 && batch.writes.done()) continue;
-    ++batches;
-    chunks += batch.chunks;
-  }
-  const bool buffered = context_.options.cache.mode == CacheMode::buffered;
-  return batches >= (buffered ? kMaxBufferedBatches : kMaxWritingBatches) ||
-         chunks * context_.geometry.chunk_bytes >= kMaxWritingBytes;
+  const Limits& limits = basics_.limits;
+  const bool buffered = basics_.options.cache.mode == CacheMode::buffered;
+  const Limit& batches = buffered ? limits.buffered_writing_batches : limits.writing_batches;
+  return batches.reached_by(log_.last() - written_.level()) ||
+         limits.writing_bytes.reached_by(unwritten_chunks_ * basics_.geometry.chunk_bytes);
 }
 
 void Batcher::seal() {
   seal_by_ = Time::max();
-  if (!context_.directory.open_batch.empty() && !context_.faulted()) start(choose_protection());
+  if (directory_.open_chunks() > 0 && !basics_.faulted())
+    carry(choose_protection(), in_flight_.enter());
 }
 
 bool Batcher::mark_durable() {
-  if (durable.level() <= std::max(marked_durable_, context_.committed) || context_.faulted() ||
-      !context_.directory.open_batch.empty() || context_.log.free_bytes() < kBlockBytes) {
+  if (durable_ <= std::max(marked_durable_, log_state_.committed()) || basics_.faulted() ||
+      directory_.open_chunks() > 0 || log_.free_bytes() < kBlockBytes) {
     return false;
   }
   const Protection protection = choose_protection();
   if (protection == Protection::commit) return false;
-  start(protection);
+  carry(protection, in_flight_.enter());
   return true;
 }
 
-// A batch that skips the log breaks the chain of records, so no later one in its epoch can use it.
+// A batch that skips the log breaks the chain of records, so none can use it until a commit.
 Protection Batcher::choose_protection() {
-  const Members& members = context_.members;
-  Epoch& epoch = *context_.directory.active;
-  epoch.logged = epoch.logged && members.log_protects();
-  if (!epoch.logged) return Protection::commit;
+  if (!members_.log_protects()) log_state_.lose_devices();
+  if (!log_state_.takes_batches()) return Protection::commit;
+  const Geometry& geometry = basics_.geometry;
   const bool can_mirror =
-      context_.geometry.scheme == Scheme::mirror && members.online_logs() == context_.geometry.logs;
+      geometry.scheme == Scheme::mirror && members_.online_logs() == geometry.logs;
   return can_mirror ? Protection::mirror : Protection::log_stripes;
-}
-
-void Batcher::start(Protection protection) {
-  const Sequence sequence = context_.log.head().next;
-  const bool logged = protection != Protection::commit;
-  Batch batch = compose_batch(context_, protection);
-
-  Task<> log_write;
-  if (logged) {
-    batch.record.durable = marked_durable_ = durable.level();
-    std::vector<std::byte> header = context_.log.link(batch.record);
-    log_write = context_.log.write(batch.record.position, header, std::move(batch.log_chunks),
-                                   protection == Protection::mirror);
-    context_.copies.add(sequence, std::move(header));
-  } else {
-    context_.log.skip();
-  }
-
-  Epoch& epoch = *context_.directory.active;
-  const std::size_t first_version = epoch.versions.size();
-  epoch.add(batch.record, logged);
-  for (std::size_t i = 0; i < batch.chunks.size(); ++i) {
-    epoch.versions[first_version + i].data = batch.chunks[i].data;
-  }
-  const std::size_t chunks = batch.chunks.size();
-  Task<> writes = write(std::move(batch), protection, std::move(log_write), first_version);
-  in_flight_.push_back({sequence, logged, chunks, std::move(writes)});
-  context_.changes.notify();
-}
-
-Task<> Batcher::write(Batch batch, Protection protection, Task<> log_write,
-                      std::size_t first_version) {
-  Epoch& epoch = *context_.directory.active;  // Its commit waits for this batch.
-  const Time started = context_.loop.now();
-  ++writing_batches_;
-
-  const std::size_t mirrored = protection == Protection::mirror ? batch.record.chunks.size() : 0;
-  std::vector<ChunkIo*> to_ssds = pointers_to(std::span(batch.chunks).subspan(mirrored));
-  co_await write_chunks(context_.members, std::move(to_ssds), Priority::host);
-  co_await log_write;
-  settle_buffers(epoch, batch, protection, first_version);
-
-  last_batch_time_ = context_.loop.now() - started;
-  --writing_batches_;
-  context_.changes.notify();
 }
 
 // A chunk stays in RAM until its commit if no SSD has it, or if nothing else protects it.
 void Batcher::settle_buffers(Epoch& epoch, const Batch& batch, Protection protection,
                              std::size_t first_version) {
-  const std::uint32_t chunk_bytes = context_.geometry.chunk_bytes;
-  const bool is_protected = protection != Protection::commit && context_.members.log_protects();
+  const Geometry& geometry = basics_.geometry;
+  const bool is_protected = protection != Protection::commit && members_.log_protects();
   for (std::size_t i = 0; i < batch.chunks.size(); ++i) {
     Version& version = epoch.versions[first_version + i];
     if (is_protected && version.entry.slot == kMirroredSlot) {
@@ -162,35 +158,16 @@ void Batcher::settle_buffers(Epoch& epoch, const Batch& batch, Protection protec
     } else if (is_protected && batch.chunks[i].good()) {
       version.data = {};
     } else {
-      epoch.held_bytes += chunk_bytes;
+      epoch.held_bytes += geometry.chunk_bytes;
     }
   }
-  const std::uint64_t cache_bytes = std::min(kMirrorCacheBytes, context_.geometry.log_bytes / 8);
-  for (; is_protected && epoch.cached.size() * chunk_bytes > cache_bytes;
+  const auto is_overfull = [&](std::uint64_t bytes) {
+    return bytes > geometry.log_bytes / 8 || basics_.limits.mirror_cache_bytes.exceeded_by(bytes);
+  };
+  for (; is_protected && is_overfull(epoch.cached.size() * geometry.chunk_bytes);
        epoch.cached.pop_front()) {
     epoch.versions[epoch.cached.front()].data = {};
   }
-}
-
-void Batcher::acknowledge() {
-  while (!in_flight_.empty()) {
-    const InFlight& oldest = in_flight_.front();
-    const bool is_safe =
-        oldest.sequence <= context_.committed || (oldest.logged && context_.log_is_trusted());
-    if (!oldest.writes.done() || !is_safe) break;
-    acknowledged.raise(oldest.sequence);
-    in_flight_.pop_front();
-    context_.changes.notify();
-  }
-  acknowledged.raise(context_.committed);
-  durable.raise(context_.committed);
-}
-
-Task<> Batcher::wait_until_written(Sequence last) {
-  const auto is_pending = [last](const InFlight& batch) {
-    return batch.sequence <= last && !batch.writes.done();
-  };
-  while (std::ranges::any_of(in_flight_, is_pending)) co_await context_.changes.wait();
 }
 
 }  // namespace eplog

@@ -1,65 +1,81 @@
-// The one write path. It seals the open batch, writes its data and its log record side by side, and
-// acknowledges batches in order.
+// Seals the open batch, writes its data and its log record side by side, and acknowledges batches
+// in order. carry() is the life of one.
 //
-// A batch is acknowledged once its writes are done and either the log can be trusted with it, or a
-// commit has covered it.
+// Owns: the batches in flight, and when the open one is sealed.
+// Waits for: the members, and then for the log to be trusted or a commit to cover the batch.
+// Wakes: written() and acknowledged().
 #pragma once
-
-#include <deque>
-#include <optional>
 
 #include "engine/write/batch.h"
 #include "engine/write/watermark.h"
+#include "members/membership.h"
 
 namespace eplog {
 
 class Batcher {
  public:
-  explicit Batcher(Context& context)
-      : acknowledged(context.loop), durable(context.loop), context_(context) {}
+  Batcher(const Basics& basics, Members& members, const Membership& membership, LogState& log_state,
+          Directory& directory, Space& space, LogWriter& log)
+      : basics_(basics),
+        members_(members),
+        membership_(membership),
+        log_state_(log_state),
+        directory_(directory),
+        space_(space),
+        log_(log),
+        written_(basics.loop),
+        acknowledged_(basics.loop),
+        seal_wanted_(basics.loop),
+        in_flight_(basics.loop) {}
 
+  // Takes up the numbering after the recovered log, whose batches count as done.
+  void resume();
   // Runs until the array faults.
   Task<> run();
 
+  // These batches and all before them have left their devices' queues, one way or another.
+  [[nodiscard]] const Watermark& written() const { return written_; }
+  [[nodiscard]] const Watermark& acknowledged() const { return acknowledged_; }
   // The batch that holds, or follows, everything staged so far.
   [[nodiscard]] Sequence latest() const;
+
   // To be called after staging. Unless someone `waits` for it, the open batch may stay in RAM for
   // the buffer age.
   void note_staged(bool waits);
-
-  // Seals the open batch if `chunks` more would overfill it. False if too much is in flight.
+  // Seals the open batch if `chunks` more would overfill it. False until more has been written.
   bool make_room(std::uint64_t chunks);
   // Does nothing if the open batch is empty.
   void seal();
-  // Appends an empty record, whose only use is to say what is durable, unless one has said so.
-  // Returns whether it did.
-  bool mark_durable();
-  Task<> wait_until_written(Sequence last);
 
-  Watermark acknowledged;
-  Watermark durable;  // Raised by flushes and commits.
+  // The next record will say that the batches up to this one are durable.
+  void note_durable(Sequence sequence) { durable_ = sequence; }
+  // Appends an empty record to say so, unless one has. Returns whether it did.
+  bool mark_durable();
 
  private:
-  struct InFlight {
-    Sequence sequence;
-    bool logged = false;
-    std::size_t chunks = 0;
-    Task<> writes;
-  };
-
   [[nodiscard]] bool too_much_is_at_risk() const;
   [[nodiscard]] Protection choose_protection();
-  void start(Protection protection);
-  Task<> write(Batch batch, Protection protection, Task<> log_write, std::size_t first_version);
+  Detached carry(Protection protection, Gate::Pass pass);
   void settle_buffers(Epoch& epoch, const Batch& batch, Protection protection,
                       std::size_t first_version);
-  void acknowledge();
 
-  Context& context_;
-  std::deque<InFlight> in_flight_;  // Not yet acknowledged.
-  std::uint64_t writing_batches_ = 0;
+  const Basics& basics_;
+  Members& members_;
+  const Membership& membership_;
+  LogState& log_state_;
+  Directory& directory_;
+  Space& space_;
+  LogWriter& log_;
+
+  Watermark written_;
+  Watermark acknowledged_;
+  Signal seal_wanted_;  // A write is staged, or a batch has left the devices.
+  Gate in_flight_;
+  std::uint64_t on_devices_ = 0;        // Batches.
+  std::uint64_t unwritten_chunks_ = 0;  // In those beyond `written_`.
   Time last_batch_time_{};
   Time seal_by_ = Time::max();
+  Sequence durable_;
   Sequence marked_durable_;
 };
 

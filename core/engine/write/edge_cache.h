@@ -8,13 +8,14 @@
 #include <vector>
 
 #include "format/geometry.h"
+#include "io/limits.h"
 
 namespace eplog {
 
 class EdgeCache {
  public:
-  explicit EdgeCache(const Geometry& geometry)
-      : lines_(std::min(kBytes / geometry.chunk_bytes, divide_up(geometry.chunks(), 16))) {}
+  EdgeCache(const Geometry& geometry, const Limit& bytes)
+      : lines_(bytes.allow(divide_up(geometry.chunks(), 16), geometry.chunk_bytes)) {}
 
   // The chunk's present contents, or null.
   [[nodiscard]] Buffer find(ChunkNumber chunk) const {
@@ -29,8 +30,6 @@ class EdgeCache {
   }
 
  private:
-  static constexpr std::uint64_t kBytes = 16 << 20;
-
   struct Line {
     ChunkNumber chunk;
     Buffer data;

@@ -1,7 +1,8 @@
-// How far the batches have got in some respect, and who waits for them to get further.
+// How far the batches have got in some respect, and who waits for them to get further. Its
+// owner hands out const references, which can only wait.
 #pragma once
 
-#include <eplog/async/loop.h>
+#include <eplog/async/signal.h>
 
 #include <algorithm>
 #include <coroutine>
@@ -15,7 +16,7 @@ class Watermark {
  public:
   // Gives true once the mark has reached the sequence, or false if it never will.
   struct Reach {
-    Watermark& mark;
+    const Watermark& mark;
     Sequence sequence;
 
     [[nodiscard]] bool await_ready() const { return mark.ended_ || mark.level_ >= sequence; }
@@ -25,19 +26,21 @@ class Watermark {
     [[nodiscard]] bool await_resume() const { return mark.level_ >= sequence; }
   };
 
-  explicit Watermark(Loop& loop) : loop_(loop) {}
+  explicit Watermark(Loop& loop) : loop_(loop), raised_(loop) {}
 
   [[nodiscard]] Sequence level() const { return level_; }
-  Reach reach(Sequence sequence) { return {*this, sequence}; }
+  [[nodiscard]] Reach reach(Sequence sequence) const { return {*this, sequence}; }
+  [[nodiscard]] const Signal& raised() const { return raised_; }
   [[nodiscard]] std::size_t waiters() const { return waiters_.size(); }
   [[nodiscard]] std::size_t waiters_through(Sequence sequence) const {
     return first_beyond(sequence) - waiters_.begin();
   }
 
   void raise(Sequence level) {
-    if (ended_) return;
-    level_ = std::max(level_, level);
+    if (ended_ || level <= level_) return;
+    level_ = level;
     release(waiters_through(level_));
+    raised_.notify();
   }
   void end() {
     ended_ = true;
@@ -57,7 +60,8 @@ class Watermark {
   Loop& loop_;
   Sequence level_;
   bool ended_ = false;
-  std::deque<Waiter> waiters_;  // Ascending.
+  mutable std::deque<Waiter> waiters_;  // Ascending.
+  Signal raised_;
 };
 
 }  // namespace eplog

@@ -50,50 +50,118 @@ class Writer::Chunks {
   const Geometry& geometry_;
 };
 
-Writer::Writer(Context& context, Reader& reader, Admission& admission)
-    : ChangeWriter(context.loop),
-      context_(context),
+Writer::Writer(const Basics& basics, Directory& directory, Losses& losses, Reader& reader,
+               Admission& admission, Batcher& batcher, Flusher& flusher, HostActivity& hosts)
+    : basics_(basics),
+      directory_(directory),
+      losses_(losses),
       reader_(reader),
       admission_(admission),
-      edges_(context.geometry) {}
+      batcher_(batcher),
+      flusher_(flusher),
+      hosts_(hosts),
+      locks_{basics.loop},
+      resolver_(basics.loop, std::bind_front(&Reader::read, &reader)),
+      edges_(basics.geometry, basics.limits.edge_cache_bytes) {}
 
-Task<Answer> Writer::read(std::uint64_t offset, std::span<std::byte> into) {
-  return reader_.read(offset, into);
+Task<> Writer::write(Request& request, std::optional<CacheMode> mode) {
+  {
+    // Wait for earlier changes to the same chunks.
+    const bool is_copy = request.operation == Operation::copy;
+    RangeLock lock(locks_, locked(request.offset, request.length),
+                   is_copy ? locked(request.source_offset, request.length) : LockedChunks{});
+    co_await lock.granted();
+
+    // Read all that the new contents depend on.
+    ResolvedChange resolved;
+    Answer answer = co_await resolver_.resolve(request, resolved);
+    Chunks chunks(basics_.geometry, resolved.change);
+    if (answer && (chunks.is_partial(chunks.first) || chunks.is_partial(chunks.last))) {
+      answer = co_await read_partial_chunks(chunks);
+    }
+    if (!answer) co_return answer.give_to(request);
+
+    // Join the open batch, a step at a time, as there is room for each step and for its commit.
+    const ChunkRun all = basics_.geometry.chunks_of(request.offset, request.length);
+    const PinnedStripes pinned = co_await directory_.pin(all);
+    for (ChunkRun step = next_step(pinned, chunks, all.first); step.count > 0;
+         step = next_step(pinned, chunks, step.end())) {
+      if (!admission_.admit_now(step)) {
+        const bool admitted = co_await admission_.admit(step);
+        if (!admitted) co_return Answer{Outcome::faulted}.give_to(request);
+      }
+      stage(pinned, chunks, step);
+    }
+  }
+  Answer{}.give_to(request);
+  count(request);
+
+  // Wait until the batch is as safe as the cache mode promises.
+  if (mode) {
+    request.outcome = co_await settle(*mode);
+  } else {
+    batcher_.note_staged(false);
+  }
 }
 
-Task<Answer> Writer::store(Change change) {
-  const Geometry& geometry = context_.geometry;
-  Directory& directory = context_.directory;
-  Chunks chunks(geometry, change);
-  if (chunks.is_partial(chunks.first) || chunks.is_partial(chunks.last)) {
-    const Answer found = co_await read_partial_chunks(chunks);
-    if (!found) co_return found;
+// Even a write that changed nothing waits, since what it found may not be safe yet.
+Task<Outcome> Writer::settle(CacheMode mode) {
+  directory_.count_host_write();
+  const Sequence batch = batcher_.latest();
+  batcher_.note_staged(mode != CacheMode::buffered);
+  bool safe = !basics_.faulted();
+  if (mode == CacheMode::write_through) {
+    safe = co_await flusher_.flush_through(batch);
+  } else if (mode == CacheMode::write_back) {
+    safe = co_await batcher_.acknowledged().reach(batch);
   }
+  if (!safe) co_return Outcome::faulted;
+  promised_ = std::max(promised_, batch);
+  co_return Outcome::done;
+}
 
-  // A piece ends with a stripe, so that no full stripe is split between two batches. An atomic
-  // write is one piece, hence in one record, which recovery takes whole or not at all.
-  const ChunkNumber end = chunks.last + 1;
-  for (ChunkNumber chunk = chunks.first; chunk < end;) {
-    if (change.unmaps()) chunk = directory.next_mapped(chunk, end);
-    if (chunk == end) break;
-    ChunkNumber piece_end = end;
-    if (!change.atomic && piece_end - chunk > 1) {
-      const StripeNumber stripe_end = geometry.stripe_of(chunk) + admission_.piece_stripes();
-      piece_end = std::min(piece_end, geometry.chunk_of(stripe_end, 0));
-    }
-    const ChunkRun piece{chunk, piece_end - chunk};
-    if (!admission_.admit_now(piece)) {
-      const bool admitted = co_await admission_.admit(piece);
-      if (!admitted) co_return Answer{Outcome::faulted};
-    }
-    for (; chunk < piece_end; ++chunk) {
-      if (change.unmaps() && directory.locate(chunk).version.is_zeros()) continue;
-      Buffer data = chunks.make(context_.loop.buffers(), chunk);
-      edges_.note_write(chunk, data, chunks.is_partial(chunk));
-      directory.stage(chunk, {std::move(data), change.length >= kStreamBytes});
-    }
+LockedChunks Writer::locked(std::uint64_t offset, std::uint64_t length) const {
+  const ChunkRun run = basics_.geometry.chunks_of(offset, length);
+  return {run.first.value, run.end().value};
+}
+
+RangeLock Writer::lock(std::uint64_t offset, std::uint64_t length) {
+  return {locks_, locked(offset, length)};
+}
+
+// A step ends with a stripe, so that no full stripe is split between two batches. An atomic write
+// is one step, hence in one record, which recovery takes whole or not at all.
+ChunkRun Writer::next_step(const PinnedStripes& pinned, const Chunks& chunks,
+                           ChunkNumber from) const {
+  const Geometry& geometry = basics_.geometry;
+  ChunkNumber end = chunks.last + 1;
+  if (chunks.change.unmaps()) from = pinned.next_mapped(from, end);
+  if (!chunks.change.atomic && end - from > 1) {
+    const StripeNumber first = geometry.stripe_of(from);
+    const std::uint64_t stripes =
+        admission_.step_stripes(geometry.stripe_of(chunks.last) - first + 1);
+    end = std::min(end, geometry.chunk_of(first + stripes, 0));
   }
-  co_return Answer{};
+  return {from, end - from};
+}
+
+void Writer::stage(const PinnedStripes& pinned, const Chunks& chunks, ChunkRun step) {
+  for (ChunkNumber chunk = step.first; chunk < step.end(); ++chunk) {
+    if (chunks.change.unmaps() && pinned.locate(chunk).version.is_zeros()) continue;
+    Buffer data = chunks.make(basics_.loop.buffers(), chunk);
+    edges_.note_write(chunk, data, chunks.is_partial(chunk));
+    directory_.stage(pinned, {chunk, std::move(data), chunks.change.length >= kStreamBytes});
+    losses_.note_write(chunk);
+  }
+}
+
+void Writer::count(const Request& request) {
+  ++hosts_.writes;
+  hosts_.last_write = basics_.loop.now();
+  if (request.operation == Operation::unmap) return;
+  hosts_.written_bytes += request.length;
+  hosts_.conventional_bytes +=
+      basics_.geometry.conventional_write_bytes(request.offset, request.length);
 }
 
 Task<Answer> Writer::read_partial_chunks(Chunks& chunks) {
@@ -101,7 +169,7 @@ Task<Answer> Writer::read_partial_chunks(Chunks& chunks) {
   const auto obtain = [&](ChunkNumber chunk, Buffer& old) {
     if (!chunks.is_partial(chunk)) return;
     old = edges_.find(chunk);
-    const std::uint64_t start = std::max(chunks.change.offset, context_.geometry.offset_of(chunk));
+    const std::uint64_t start = std::max(chunks.change.offset, basics_.geometry.offset_of(chunk));
     if (!old) reads.push_back(reader_.load(start, std::span(&old, 1)));
   };
   obtain(chunks.first, chunks.old_first);
@@ -116,9 +184,10 @@ Task<Answer> Writer::read_partial_chunks(Chunks& chunks) {
 }
 
 Task<> Writer::recompute_parity(StripeNumber stripe) {
-  const ChunkRun one_chunk{context_.geometry.chunk_of(stripe, 0), 1};
+  const ChunkRun one_chunk{basics_.geometry.chunk_of(stripe, 0), 1};
+  const PinnedStripes pinned = co_await directory_.pin(one_chunk);
   const bool admitted = co_await admission_.admit(one_chunk);
-  if (admitted) context_.directory.reserve_commit(stripe).recompute = true;
+  if (admitted) directory_.reserve_commit(pinned, stripe).recompute = true;
 }
 
 }  // namespace eplog

@@ -1,17 +1,34 @@
-// Takes a change to the LUN as far as the open batch. Unless the array faults, one that fails has
-// changed nothing.
+// Takes a change to the LUN from its lock to its acknowledgement: write() reads top to bottom.
+// Unless the array faults, one that fails has changed nothing.
+//
+// Owns: what hosts have been promised, and the chunks that were last written in part.
+// Waits for: earlier changes to the same chunks, the reader, admission, and its batch.
 #pragma once
 
+#include <eplog/async/range_lock.h>
+
+#include "engine/read/host_activity.h"
 #include "engine/read/reader.h"
 #include "engine/write/admission.h"
 #include "engine/write/edge_cache.h"
+#include "engine/write/flusher.h"
 #include "request/change.h"
 
 namespace eplog {
 
-class Writer final : public ChangeWriter {
+class Writer {
  public:
-  Writer(Context& context, Reader& reader, Admission& admission);
+  Writer(const Basics& basics, Directory& directory, Losses& losses, Reader& reader,
+         Admission& admission, Batcher& batcher, Flusher& flusher, HostActivity& hosts);
+
+  // Without a mode, the change is only staged.
+  Task<> write(Request& request, std::optional<CacheMode> mode);
+  // Waits until all that is staged may be acknowledged.
+  Task<Outcome> settle(CacheMode mode);
+  // The last batch with an acknowledged write in it.
+  [[nodiscard]] Sequence promised() const { return promised_; }
+  // Keeps changes away from these bytes.
+  [[nodiscard]] RangeLock lock(std::uint64_t offset, std::uint64_t length);
 
   // Has the next commit compute a stripe's parity afresh, giving up chunks that are beyond repair.
   Task<> recompute_parity(StripeNumber stripe);
@@ -19,14 +36,26 @@ class Writer final : public ChangeWriter {
  private:
   class Chunks;
 
-  Task<Answer> read(std::uint64_t offset, std::span<std::byte> into) override;
-  Task<Answer> store(Change change) override;
+  [[nodiscard]] LockedChunks locked(std::uint64_t offset, std::uint64_t length) const;
   Task<Answer> read_partial_chunks(Chunks& chunks);
+  [[nodiscard]] ChunkRun next_step(const PinnedStripes& pinned, const Chunks& chunks,
+                                   ChunkNumber from) const;
+  void stage(const PinnedStripes& pinned, const Chunks& chunks, ChunkRun step);
+  void count(const Request& request);
 
-  Context& context_;
+  const Basics& basics_;
+  Directory& directory_;
+  Losses& losses_;
   Reader& reader_;
   Admission& admission_;
+  Batcher& batcher_;
+  Flusher& flusher_;
+  HostActivity& hosts_;
+
+  RangeLockTable locks_;
+  ChangeResolver resolver_;
   EdgeCache edges_;
+  Sequence promised_;
 };
 
 }  // namespace eplog

@@ -21,7 +21,7 @@ enum class Operation : std::uint8_t {
   write,              // Stores `data`.
   write_atomic,       // Stores `data`; a power cut keeps all of it or none.
   write_or,           // Stores the bitwise OR of `data` and the present contents.
-  write_same,         // Repeats `data`, whose size divides `length`. Zeros act as unmap.
+  write_same,         // Repeats `data`, whose size divides `length`. See `stores_zeros`.
   compare_and_write,  // Acts as write_atomic if the present contents equal `expected`.
   copy,               // Stores what is at `source_offset`. The ranges may overlap.
   unmap,              // Makes the range read as zeros, and frees its whole chunks.
@@ -58,6 +58,9 @@ struct Request {
   // long run may be reported in parts.
   std::uint64_t position = 0;
   bool mapped = false;  // After a probe: whether the run holds data.
+
+  // Set by the caller. Unless it is, a write_same of zeros acts as unmap.
+  bool stores_zeros = false;
 };
 
 }  // namespace eplog

@@ -69,14 +69,15 @@ TEST(Interleaving, AStripeWrittenWholeNeedsNoOtherParityThoughARepairAskedForIt)
   Process process(trial.machine);
   Loop loop(process);
   const OpenOptions how;
+  const Limits limits;
   ShunnedPaths none;
   auto owned = std::make_unique<Engine>(
-      loop, trial.options, how,
+      loop, trial.options, how, limits,
       loop.run(discover(loop, trial.options, Access::read_write, none)).value());
   Engine& engine = *owned;
-  require(loop.run(engine.start(loop.run(find_root(engine.context)).value())), "start");
+  require(loop.run(engine.start(loop.run(engine.loader.find_root()).value())), "start");
 
-  const Geometry& geometry = engine.context.geometry;
+  const Geometry& geometry = engine.basics.geometry;
   loop.run(engine.writer.recompute_parity(StripeNumber(0)));
   const std::vector<std::byte> data(std::size_t{geometry.data_chunks()} * geometry.chunk_bytes);
   Request request{.operation = Operation::write, .length = data.size(), .data = data};
@@ -85,7 +86,7 @@ TEST(Interleaving, AStripeWrittenWholeNeedsNoOtherParityThoughARepairAskedForIt)
 
   std::uint64_t parity_bytes = 0;
   for (const MemberIndex ssd : members_in(geometry.ssd_mask())) {
-    parity_bytes += engine.context.members[ssd].status.written.parity;
+    parity_bytes += engine.members[ssd].status.written.parity;
   }
   EXPECT_EQ(parity_bytes, geometry.parity * geometry.chunk_bytes);  // No more was reserved.
   owned.reset();

@@ -95,6 +95,24 @@ TEST(Pause, AMemberRejoinsThoughTheArrayRestartedMeanwhile) {
   }
 }
 
+TEST(Pause, AnSsdRejoinsWhereverAPowerCutFallsInItsGoingOrComing) {
+  for (const Time moment : {Time(5s), Time(21s)}) {
+    for (std::uint64_t turns = 1; turns < 120; turns += 2) {
+      Trial trial({.data = 2, .parity = 1, .logs = 1, .ssd_bytes = 512 << 10}, turns);
+      trial.disk("log0").latency = 20ms;
+      hang(trial, {"ssd1"}, 20s);
+      trial.hosts.submit({Operation::write, 0, 8 * kChunkSectors});
+      trial.pause(moment);
+      trial.arm_crash(Crash::power, turns);
+      trial.pause(3s);
+      trial.disk("ssd1").faults = {};
+      trial.cut_power_and_verify();
+      trial.pause(10s);
+      ASSERT_EQ(trial.status().state, ArrayState::online) << trial.member("ssd1").reason;
+    }
+  }
+}
+
 TEST(Pause, ThatLastsIsAFailureAndAHotSpareTakesOver) {
   Trial trial({.spare_ssds = 1});
   trial.fill();

@@ -45,6 +45,7 @@ class Semaphore {
 
   // Asking for more than there is takes all of it.
   Take take(std::uint64_t count = 1) { return {*this, std::min(count, total_)}; }
+  [[nodiscard]] std::uint64_t left() const { return left_; }
   [[nodiscard]] bool unused() const { return left_ == total_; }
 
  private:

@@ -3,34 +3,52 @@
 
 #include <eplog/async/loop.h>
 
+#include <array>
 #include <coroutine>
 #include <optional>
+#include <span>
 #include <utility>
 #include <vector>
 
 namespace eplog {
 
 // A condition variable for coroutines: `while (!condition) co_await signal.wait();`
+//
+// The owner of the condition keeps the signal, and hands out const references, which can only wait.
 class Signal {
  public:
+  // Ends at the deadline, or when any of the signals is notified.
   class Wait : public std::suspend_always {
    public:
-    Wait(Signal& signal, Time deadline) : signal_(signal), deadline_(deadline) {}
+    Wait(Signal& signal, Time deadline) : Wait(deadline, signal) {}
+    template <typename... More>
+    Wait(Time deadline, const Signal& first, const More&... more)
+        : signals_{&first, &more...}, count_(1 + sizeof...(More)), deadline_(deadline) {}
 
     void await_suspend(std::coroutine_handle<> waiter) {
       waiter_ = waiter;
-      signal_.waits_.push_back(this);
+      for (const Signal* signal : signals()) signal->waits_.push_back(this);
       if (deadline_ == Time::max()) return;
-      timer_ = signal_.loop_.call_at(deadline_, [this] {
-        std::erase(signal_.waits_, this);
-        signal_.loop_.post(waiter_);
-      });
+      timer_ = signals_[0]->loop_.call_at(deadline_, [this] { end(nullptr); });
     }
 
    private:
     friend Signal;
 
-    Signal& signal_;
+    [[nodiscard]] std::span<const Signal* const> signals() const {
+      return {signals_.data(), count_};
+    }
+    void end(const Signal* notified) {
+      Loop& loop = signals_[0]->loop_;
+      for (const Signal* signal : signals()) {
+        if (signal != notified) std::erase(signal->waits_, this);
+      }
+      if (timer_ && notified != nullptr) loop.cancel(*timer_);
+      loop.post(waiter_);
+    }
+
+    std::array<const Signal*, 10> signals_;
+    std::size_t count_;
     Time deadline_;
     std::coroutine_handle<> waiter_;
     std::optional<Loop::Timer> timer_;
@@ -41,21 +59,18 @@ class Signal {
   Signal& operator=(const Signal&) = delete;
   ~Signal() { check(waits_.empty(), "nobody waits on a signal that is destroyed"); }
 
-  Wait wait() { return {*this, Time::max()}; }
-  Wait wait_until(Time deadline) { return {*this, deadline}; }
+  [[nodiscard]] Wait wait() const { return {Time::max(), *this}; }
+  [[nodiscard]] Wait wait_until(Time deadline) const { return {deadline, *this}; }
 
   // Waiters resume from the loop, in the order they came, never from inside this call.
   void notify() {
-    for (Wait* wait : waits_) {
-      if (wait->timer_) loop_.cancel(*wait->timer_);
-      loop_.post(wait->waiter_);
-    }
+    for (Wait* wait : waits_) wait->end(this);
     waits_.clear();
   }
 
  private:
   Loop& loop_;
-  std::vector<Wait*> waits_;
+  mutable std::vector<Wait*> waits_;
 };
 
 // Counts work under way, so that its owner can wait for all of it.

@@ -10,14 +10,15 @@
 
 namespace eplog {
 
-struct Opening {
-  Opening(Loop& loop, const ArrayOptions& options, const OpenOptions& how, Assembly assembly)
-      : engine(loop, options, how, std::move(assembly)),
+struct RunningArray {
+  RunningArray(Loop& loop, const ArrayOptions& options, const OpenOptions& how,
+               const Limits& limits, Assembly assembly)
+      : engine(loop, options, how, limits, std::move(assembly)),
         repairs(engine),
         stack(Stack::make(engine)) {}
 
-  Task<Result<>> start() {
-    const Result<> started = co_await engine.start(root);
+  Task<Result<>> start(std::optional<Sequence> abandoned) {
+    const Result<> started = co_await engine.start(root, abandoned);
     if (!started || !stack) co_return started;
     co_return co_await stack->start();
   }

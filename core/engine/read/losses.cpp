@@ -1,0 +1,61 @@
+#include "engine/read/losses.h"
+
+#include <fmt/core.h>
+
+namespace eplog {
+
+void Losses::report(ChunkNumber chunk) {
+  if (!lost_.add(chunk)) return;
+  const std::uint64_t offset = basics_.geometry.offset_of(chunk);
+  if (on_loss_) return on_loss_(offset);
+  basics_.health.report(
+      {.kind = EventKind::data_lost,
+       .message = fmt::format("the {} bytes at offset {} are damaged beyond repair; they fail to "
+                              "read until they are rewritten",
+                              basics_.geometry.chunk_bytes, offset)});
+}
+
+Task<std::uint64_t> Losses::note_mended(const Directory& directory, const CodeWord& word) {
+  std::uint64_t count = 0;
+  for (const CodedChunk& coded : word.chunks) {
+    if (coded.is_parity || !coded.position) continue;
+    const ChunkNumber chunk = basics_.geometry.chunk_of(coded.stripe, *coded.position);
+    if (coded.data && !lost_.contains(chunk)) continue;
+    const PinnedStripes pinned = co_await directory.pin(coded.stripe, coded.stripe);
+    const Entry current = pinned.locate(chunk).version.entry;
+    if (current.slot == kLostSlot || current.checksum != coded.checksum) continue;
+    if (coded.data) {
+      lost_.remove(chunk);
+    } else {
+      report(chunk);
+      ++count;
+    }
+  }
+  co_return count;
+}
+
+Task<> Losses::wait_until_decided() const {
+  while (undecided() && !basics_.faulted()) {
+    co_await basics_.health.wait(members_.seats_changed(), log_state_.changed());
+  }
+}
+
+bool Losses::may_give_up(const Epoch& epoch, const Version* version) {
+  if (!undecided()) return version == nullptr || !abandon_if_unflushed(epoch, *version);
+  basics_.health.set_fault(
+      {ErrorCode::faulted,
+       fmt::format("recent writes are only on members that are lost: {}; reconnect them",
+                   members_.describe_lost())});
+  return false;
+}
+
+bool Losses::abandon_if_unflushed(const Epoch& epoch, const Version& version) {
+  if (version.group == Version::kNoGroup) return false;
+  const std::optional<Sequence> record = epoch.unflushed_record(epoch.groups[version.group]);
+  if (!record) return false;
+  abandoned_record_ = record;
+  basics_.health.set_fault({ErrorCode::io, "an unflushed write was damaged during recovery"});
+  return true;
+}
+
+}  // namespace eplog
