@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cstring>
+#include <iterator>
+#include <set>
 #include <utility>
 
 namespace eplog::test {
@@ -15,8 +17,36 @@ Bytes Reference::at(std::uint64_t lba, std::uint64_t blocks) const {
   return slice(contents_, lba * kSector, blocks * kSector);
 }
 
+std::vector<std::uint64_t> Reference::blocks_in(const Path& file) const {
+  constexpr std::size_t kTellingBytes = 32;
+  const std::string stored = read_file(file);
+  std::set<std::string> starts;
+  for (std::size_t at = 0; at < stored.size(); at += 4096) {
+    starts.insert(stored.substr(at, kTellingBytes));
+  }
+  std::vector<std::uint64_t> lbas;
+  for (std::uint64_t lba = 0; lba < sectors(); lba += 8) {
+    const Bytes start = slice(contents_, lba * kSector, kTellingBytes);
+    if (starts.contains({start.begin(), start.end()})) lbas.push_back(lba);
+  }
+  return lbas;
+}
+
 void Reference::note(std::uint64_t lba, const Bytes& data) {
   std::memcpy(&contents_.at(lba * kSector), data.data(), data.size());
+  if (!flushed_.empty()) unflushed_.push_back({lba, data.size() / kSector, data});
+}
+
+void Reference::flush(Session& session) {
+  session.must(command::flush());
+  flushed_ = contents_;
+  unflushed_.clear();
+}
+
+void Reference::doubt_unflushed() {
+  require(!flushed_.empty(), "nothing has been flushed");
+  contents_ = std::exchange(flushed_, {});
+  std::ranges::move(std::exchange(unflushed_, {}), std::back_inserter(unanswered_));
 }
 
 void Reference::write(Session& session, std::uint64_t lba, std::uint64_t blocks) {

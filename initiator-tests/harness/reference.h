@@ -19,6 +19,8 @@ class Reference {
 
   [[nodiscard]] std::uint64_t sectors() const { return contents_.size() / kSector; }
   [[nodiscard]] Bytes at(std::uint64_t lba, std::uint64_t blocks) const;
+  // The first sectors of the 4 KiB blocks that a file holds too, if their data is random.
+  [[nodiscard]] std::vector<std::uint64_t> blocks_in(const Path& file) const;
   // Notes a change that the test has made itself.
   void note(std::uint64_t lba, const Bytes& data);
 
@@ -34,6 +36,11 @@ class Reference {
   // until `count` have ended. Then it calls `interrupt`, if given, with the rest still under way.
   void churn(const std::vector<Session*>& sessions, unsigned count,
              const std::function<void()>& interrupt = {});
+
+  // Sends a flush, and from then on remembers what is written after the last one.
+  void flush(Session& session);
+  // Takes those writes as unanswered, as a power cut may.
+  void doubt_unflushed();
 
   // Reads everything. A sector of an unanswered write may be old or new, and must then stay so.
   void check(Session& session);
@@ -56,6 +63,8 @@ class Reference {
   std::mt19937_64 random_;
   std::list<Operation> under_way_;
   std::vector<Operation> unanswered_;
+  Bytes flushed_;  // Empty before the first flush.
+  std::vector<Operation> unflushed_;
   bool interrupted_ = false;
   unsigned ended_ = 0;
   std::string first_error_;  // Exceptions cannot pass through libiscsi.

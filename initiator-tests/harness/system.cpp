@@ -65,6 +65,25 @@ Bytes random_bytes(std::size_t size, std::uint64_t seed) {
   return bytes;
 }
 
+Bytes self_checksummed_block(std::uint64_t seed) {
+  static const std::vector<std::uint32_t> table = [] {
+    std::vector<std::uint32_t> remainders;
+    for (std::uint32_t byte = 0; byte < 256; ++byte) {
+      std::uint32_t crc = byte;
+      for (int bit = 0; bit < 8; ++bit) crc = (crc >> 1) ^ (crc % 2 * 0x82f63b78);
+      remainders.push_back(crc);
+    }
+    return remainders;
+  }();
+  Bytes block = random_bytes(4092, seed);
+  std::uint32_t crc = 0xffffffff;
+  for (const std::uint8_t byte : block) crc = (crc >> 8) ^ table[(crc ^ byte) & 0xff];
+  for (int shift = 0; shift < 32; shift += 8) {
+    block.push_back(static_cast<std::uint8_t>(~crc >> shift));
+  }
+  return block;
+}
+
 Process::Process(const Words& command)
     : output_fd_(require_call(memfd_create("output", MFD_CLOEXEC), "memfd_create")) {
   for (const std::string& word : command) name_ += word + " ";

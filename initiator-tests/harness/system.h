@@ -34,6 +34,8 @@ Words operator+(Words first, const Words& second);
 std::string read_file(const Path& path);
 void write_file(const Path& path, const std::string& text);
 Bytes random_bytes(std::size_t size, std::uint64_t seed);
+// 4 KiB that end in the CRC32C of the rest, as file systems write. All have the same CRC32C.
+Bytes self_checksummed_block(std::uint64_t seed);
 
 // A child process. It dies with this object, or with the test program.
 class Process {

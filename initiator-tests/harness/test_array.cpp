@@ -17,14 +17,16 @@ std::optional<std::size_t> find_sectors(const Path& file, const Bytes& data) {
   return std::nullopt;
 }
 
-void overwrite(const Path& file, std::uint64_t offset, const Bytes& data) {
-  std::fstream stream(file, std::ios::binary | std::ios::in | std::ios::out);
-  stream.seekp(static_cast<std::streamoff>(offset));
-  stream.write(reinterpret_cast<const char*>(data.data()), std::ssize(data));
-  require(stream.flush().good(), "cannot write " + file.string());
-}
-
 }  // namespace
+
+ArraySpec ArraySpec::all_faulty() const {
+  ArraySpec spec = *this;
+  for (unsigned index = 0; index < ssds + logs; ++index) {
+    spec.faulty.push_back(index < ssds ? "ssd" + std::to_string(index)
+                                       : "log" + std::to_string(index - ssds));
+  }
+  return spec;
+}
 
 Report::Report(const std::string& json) {
   const auto parsed = nlohmann::json::parse(json, nullptr, false);
@@ -79,17 +81,27 @@ TestArray::TestArray(const Path& run_directory, const ArraySpec& spec)
 
 void TestArray::add_member(const ArraySpec& spec, const std::string& name, std::uint64_t bytes) {
   members_.push_back(name);
-  const bool is_faulty = std::ranges::count(spec.faulty, name) > 0;
-  if (!is_faulty && spec.loop_sector_bytes == 0) {
+  if (std::ranges::count(spec.faulty, name) > 0) {
+    make_faulty_disk(name, bytes, spec.faulty_form);
+  } else if (spec.loop_sector_bytes != 0) {
+    make_blank_file(name + ".data", bytes);
+    const auto loop = loops_.try_emplace(name, file_of(name), spec.loop_sector_bytes).first;
+    std::filesystem::create_symlink(loop->second.path(), path(name));
+  } else {
     make_blank_file(name, bytes);
-    return;
   }
+}
+
+FaultyDisk& TestArray::make_faulty_disk(const std::string& name, std::uint64_t bytes,
+                                        FaultyDisk::Form form) {
   make_blank_file(name + ".data", bytes);
-  const Path file = path(name + ".data");
-  std::filesystem::create_symlink(
-      is_faulty ? faulty_.try_emplace(name, file).first->second.path()
-                : loops_.try_emplace(name, file, spec.loop_sector_bytes).first->second.path(),
-      path(name));
+  FaultyDisk& disk = faulty_.try_emplace(name, file_of(name), form).first->second;
+  std::filesystem::create_symlink(disk.path(), path(name));
+  return disk;
+}
+
+Path TestArray::file_of(const std::string& member) const {
+  return std::filesystem::exists(path(member + ".data")) ? path(member + ".data") : path(member);
 }
 
 Words TestArray::command_line(const std::string& verb, const Words& arguments) const {
@@ -124,27 +136,49 @@ void TestArray::put_back(const std::string& member) const {
 Words TestArray::holders_of(const Bytes& data) const {
   Words holders;
   for (const std::string& member : members_) {
-    const bool is_file = std::filesystem::is_regular_file(path(member));
-    if (is_file && member.starts_with("ssd") && find_sectors(path(member), data)) {
-      holders.push_back(member);
-    }
+    if (member.starts_with("ssd") && find_sectors(file_of(member), data)) holders.push_back(member);
   }
   return holders;
 }
 
-void TestArray::corrupt(const std::string& member, const Bytes& data) const {
-  const std::optional<std::size_t> offset = find_sectors(path(member), data);
+std::uint64_t TestArray::offset_of(const std::string& member, const Bytes& data) const {
+  const std::optional<std::size_t> offset = find_sectors(file_of(member), data);
   require(offset.has_value(), member + " does not hold that data");
-  overwrite(path(member), offset.value_or(0), {static_cast<std::uint8_t>(data[0] ^ 1)});
+  return offset.value_or(0);
+}
+
+void TestArray::overwrite(const std::string& member, std::uint64_t offset,
+                          const Bytes& data) const {
+  std::fstream stream(file_of(member), std::ios::binary | std::ios::in | std::ios::out);
+  stream.seekp(static_cast<std::streamoff>(offset));
+  stream.write(reinterpret_cast<const char*>(data.data()), std::ssize(data));
+  require(stream.flush().good(), "cannot write " + member);
+}
+
+void TestArray::corrupt(const std::string& member, const Bytes& data) const {
+  overwrite(member, offset_of(member, data), {static_cast<std::uint8_t>(data[0] ^ 1)});
 }
 
 void TestArray::trash(const std::string& member) const {
-  const std::uint64_t size = std::filesystem::file_size(path(member));
-  overwrite(path(member), size / 64, random_bytes(size - size / 32, 0));
+  const std::uint64_t size = std::filesystem::file_size(file_of(member));
+  overwrite(member, size / 64, random_bytes(size - size / 32, 0));
 }
 
 void TestArray::heal() {
+  for (auto& [name, disk] : faulty_) disk.release();
   for (auto& [name, disk] : faulty_) disk.heal();
+}
+
+void TestArray::switch_off() {
+  for (auto& [name, disk] : faulty_) disk.hang(FaultyDisk::kEverything);
+  for (auto& [name, disk] : faulty_) disk.fail(FaultyDisk::kEverything);
+  for (auto& [name, disk] : faulty_) disk.release();
+}
+
+void TestArray::switch_on(const std::function<Loss(const std::string&)>& loss_of,
+                          std::uint64_t seed) {
+  heal();
+  for (auto& [name, disk] : faulty_) disk.lose_cache(loss_of(name), seed++);
 }
 
 }  // namespace eplog::test

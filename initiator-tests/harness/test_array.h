@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <map>
 #include <string>
 #include <vector>
@@ -21,9 +22,12 @@ struct ArraySpec {
   std::uint64_t log_bytes = 16 * kMiB;
   std::uint32_t loop_sector_bytes = 0;  // 0: the members are files.
   Words faulty;                         // The members that are FaultyDisks.
+  FaultyDisk::Form faulty_form = FaultyDisk::Form::block_device;
   // Long enough that neither a loaded machine nor a deliberate hang fails a member.
   std::string member_timeout = "10min";
   std::string settings;  // More lines of the config file, from within [array].
+
+  [[nodiscard]] ArraySpec all_faulty() const;
 };
 
 // What `eplogctl status --json` printed. A key is a JSON pointer, such as "/commits/idle".
@@ -49,7 +53,10 @@ class TestArray {
 
   [[nodiscard]] Path config() const { return path("array.conf"); }
   [[nodiscard]] Path path(const std::string& name) const { return folder_.path() / name; }
+  // The plain file behind a member.
+  [[nodiscard]] Path file_of(const std::string& member) const;
   [[nodiscard]] std::uint64_t size_bytes() const { return size_bytes_; }
+  [[nodiscard]] const Words& members() const { return members_; }
   [[nodiscard]] FaultyDisk& faulty(const std::string& member) { return faulty_.at(member); }
   [[nodiscard]] const std::map<std::string, LoopDevice>& loops() const { return loops_; }
 
@@ -59,16 +66,24 @@ class TestArray {
   [[nodiscard]] std::string state_of(const std::string& member) const;
 
   void make_blank_file(const std::string& name, std::uint64_t bytes) const;
+  FaultyDisk& make_faulty_disk(const std::string& name, std::uint64_t bytes, FaultyDisk::Form form);
   // These two are for a stopped array.
   void pull(const std::string& member) const;
   void put_back(const std::string& member) const;
-  // The SSDs that are files and hold `data`, which starts a sector.
+  // The SSDs that hold `data`, which starts a sector, and where one of them does.
   [[nodiscard]] Words holders_of(const Bytes& data) const;
+  [[nodiscard]] std::uint64_t offset_of(const std::string& member, const Bytes& data) const;
+  void overwrite(const std::string& member, std::uint64_t offset, const Bytes& data) const;
   // Flips a bit of `data` where this member holds it.
   void corrupt(const std::string& member, const Bytes& data) const;
   // Overwrites all of this member but its first and last 64th, where the labels are.
   void trash(const std::string& member) const;
   void heal();
+  // No faulty member takes another write, and none fails before the others have stopped.
+  void switch_off();
+  // Once the array's server is dead.
+  void switch_on(const std::function<Loss(const std::string& member)>& loss_of,
+                 std::uint64_t seed = 0);
 
  private:
   void add_member(const ArraySpec& spec, const std::string& name, std::uint64_t bytes);
