@@ -75,6 +75,37 @@ TEST_F(Offload, WriteSameChangesExactlyItsRangeOrIsRefusedWhole) {
   EXPECT_EQ(host().must(command::read(end - 1, 1)), pattern_);
 }
 
+class ZerosByWriteSame : public Offload, public testing::WithParamInterface<Variant> {};
+
+TEST_P(ZerosByWriteSame, DeallocateOnlyWithTheUnmapBit) {
+  serve(GetParam().spec);
+  const auto without_data = [](std::uint8_t lba, std::uint8_t unmap_bit) {
+    const auto flags = static_cast<std::uint8_t>(0x01 | unmap_bit);
+    return command::raw({0x93, flags, 0, 0, 0, 0, 0, 0, 0, lba, 0, 0, 0, 16, 0, 0});
+  };
+  reference().write(host(), 0, 64);
+  // Over data and over a hole, and from within a chunk.
+  host().must(command::write_same({35, 60}, Bytes(kSector)));
+  host().must(command::raw({0x41, 0, 0, 0, 0, 112, 0, 0, 1, 0}, Bytes(kSector)));
+  host().must(without_data(128, 0));
+  reference().note(35, Bytes(29 * kSector));
+  const std::string stored = "0+96* 96+16 112+8* 120+8 128+16* 144+16240 ";
+  EXPECT_EQ(lba_status(0), stored);
+  check_across_a_crash();
+  EXPECT_EQ(lba_status(0), stored);
+
+  host().must(command::write_same({40, 80}, Bytes(kSector), /*unmap=*/true));
+  host().must(without_data(128, 0x08));
+  EXPECT_EQ(lba_status(0), "0+40* 40+16344 ");
+  reference().check(host());
+}
+
+INSTANTIATE_TEST_SUITE_P(Arrays, ZerosByWriteSame,
+                         testing::Values(Variant{"Plain", {.settings = "size = 8MiB"}},
+                                         Variant{"Dedup",
+                                                 {.settings = "size = 8MiB\ndedup = yes"}}),
+                         testing::PrintToStringParamName());
+
 TEST_F(Offload, LbaStatusIsTrueBeforeAndAfterACommit) {
   serve({.settings = "size = 8MiB"});
   EXPECT_EQ(lba_status(0), "0+16384 ");

@@ -55,11 +55,12 @@ TEST_F(Wear, AHealthyCommitReadsNoLogDevice) {
   EXPECT_EQ(array().status().number("/uncommitted_chunks"), 0);
 }
 
-TEST_F(Wear, WritingZerosWithWriteSameStoresNoData) {
+TEST_F(Wear, ZerosByWriteSameStoreNoDataUnlessAHostCouldTell) {
   serve_full();
   const std::uint64_t ssd_written = sum("ssd", &Traffic::written_bytes);
-  host().must(command::write_same({0, 8192}, Bytes(kSector)));
-  host().must(command::write_same({8192, 8192}, Bytes(kSector), /*unmap=*/true));
+  host().must(command::write_same({0, 8192}, Bytes(kSector), /*unmap=*/true));
+  tgtd().update_lun("thin_provisioning=0");
+  host().must(command::write_same({8192, 8192}, Bytes(kSector)));
   EXPECT_EQ(sum("ssd", &Traffic::written_bytes), ssd_written);
   reference().note(0, Bytes(8 * kMiB));
   commit();

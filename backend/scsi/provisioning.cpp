@@ -1,6 +1,7 @@
 // Thin provisioning: WRITE SAME, UNMAP and GET LBA STATUS.
 
 #include <algorithm>
+#include <array>
 
 #include "scsi/command_set.h"
 #include "scsi/steps.h"
@@ -73,11 +74,13 @@ Checked<> write_same(Task& task) {
   const auto block = exact_data(task, no_data ? 0 : disk.block_bytes);
   if (!block) return refuse(block.error());
 
-  // The data decides, not the UNMAP bit: the array unmaps for zeros and stores anything else.
-  task.add({.operation = no_data ? Operation::unmap : Operation::write_same,
+  // Where every block is reported as mapped, no host can tell that its zeros were not stored.
+  static constexpr std::array<std::byte, kSectorBytes> kZeros{};
+  task.add({.operation = Operation::write_same,
             .offset = extent->offset,
             .length = extent->length,
-            .data = *block});
+            .data = no_data ? kZeros : *block,
+            .stores_zeros = (cdb[1] & kUnmapBit) == 0 && disk.settings.thin});
   return {};
 }
 

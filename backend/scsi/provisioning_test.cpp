@@ -45,9 +45,13 @@ TEST_F(Provisioning, WriteSameOfLengthZeroIsRefused) {
   EXPECT_EQ(start(cdb_16(0x93, 0, kBlocks - 5, 0), Bytes(512, 1)), "5/2400");
 }
 
-TEST_F(Provisioning, WriteSameWithNoDataOutUnmaps) {
-  ASSERT_EQ(start(cdb_16(0x93, 0x09, 0, 8)), "queued");
-  EXPECT_EQ(request().operation, Operation::unmap);
+TEST_F(Provisioning, WriteSameWithNoDataOutRepeatsZerosAndObeysTheUnmapBit) {
+  for (const std::uint8_t flags : Bytes{0x01, 0x09}) {
+    ASSERT_EQ(start(cdb_16(0x93, flags, 0, 8)), "queued");
+    EXPECT_EQ(request().operation, Operation::write_same);
+    EXPECT_EQ(std::ranges::count(request().data, std::byte{0}), kSectorBytes);
+    EXPECT_EQ(request().stores_zeros, flags == 0x01);
+  }
   EXPECT_EQ(start(cdb_16(0x93, 0x08, 0, 8)), "5/2400");
 }
 
