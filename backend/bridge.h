@@ -46,6 +46,7 @@ struct eplog_command {
   bool sends_data;  // The host flagged it as a write, though perhaps of no bytes.
   enum eplog_clearance clearance;
   uint64_t nexus;
+  uint16_t attention;  // For REQUEST SENSE: the code of the unit attention to report, or 0.
 };
 
 struct eplog_reply {

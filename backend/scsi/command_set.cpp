@@ -39,8 +39,8 @@ constexpr auto kCommandSet = std::to_array<CommandType>({
     {0x12, kAny, Need::nothing, inquiry, {0x01, kAll, kAll, kAll}},
     {0x15, kAny, Need::query, mode_select, {0x11, 0, 0, kAll}},
     {0x16, kAny, Need::query, reserve_unit, {}},
-    {0x17, kAny, Need::nothing, leave_to_tgt, {}},  // RELEASE(6)
-    {0x1a, kAny, Need::query, mode_sense, {0x08, kAll, kAll, kAll}},
+    {0x17, kAny, Need::nothing, leave_to_tgt, {}},                      // RELEASE(6)
+    {0x1a, kAny, Need::query, leave_to_tgt, {0x08, kAll, kAll, kAll}},  // MODE SENSE(6)
     {0x1b, kAny, Need::query, start_stop_unit, {0, 0, 0, 0xf7}},
     {0x1d, kAny, Need::query, send_diagnostic, {0x04}},
     {0x1e, kAny, Need::query, leave_to_tgt, {0, 0, 0, 0x03}},  // PREVENT ALLOW MEDIUM REMOVAL
@@ -54,8 +54,8 @@ constexpr auto kCommandSet = std::to_array<CommandType>({
     {0x41, kAny, Need::write, write_same, blocks_10(0x08)},
     {0x42, kAny, Need::unmap, unmap, {0, 0, 0, 0, 0, 0, kAll, kAll}},
     {0x55, kAny, Need::query, mode_select, {0x11, 0, 0, 0, 0, 0, kAll, kAll}},
-    {0x5a, kAny, Need::query, mode_sense, {0x08, kAll, kAll, 0, 0, 0, kAll, kAll}},
-    {0x5e, 0x00, Need::query, leave_to_tgt, kReserveIn},   // READ KEYS
+    {0x5a, kAny, Need::query, leave_to_tgt, {0x08, kAll, kAll, 0, 0, 0, kAll, kAll}},  // MODE SENSE
+    {0x5e, 0x00, Need::query, leave_to_tgt, kReserveIn},                               // READ KEYS
     {0x5e, 0x01, Need::query, leave_to_tgt, kReserveIn},   // READ RESERVATION
     {0x5e, 0x02, Need::query, leave_to_tgt, kReserveIn},   // REPORT CAPABILITIES
     {0x5f, 0x00, Need::query, leave_to_tgt, kReserveOut},  // REGISTER

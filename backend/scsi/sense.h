@@ -15,6 +15,7 @@ enum class SenseKey : std::uint8_t {
   medium_error = 0x3,
   hardware_error = 0x4,
   illegal_request = 0x5,
+  unit_attention = 0x6,
   data_protect = 0x7,
   copy_aborted = 0xa,
   miscompare = 0xe,

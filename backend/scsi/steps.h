@@ -57,7 +57,6 @@ Checked<> send_diagnostic(Task& task);
 Checked<> start_stop_unit(Task& task);
 Checked<> reserve_unit(Task& task);
 Checked<> read_capacity_10(Task& task);
-Checked<> mode_sense(Task& task);
 Checked<> mode_select(Task& task);
 // Ends a command that tgt has performed with a flush.
 Checked<> flush_after_tgt(Task& task);

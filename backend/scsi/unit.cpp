@@ -14,8 +14,12 @@ Checked<> test_unit_ready(Task& task) { return task.disk().ready(); }
 
 Checked<> request_sense(Task& task) {
   const Checked<> ready = task.disk().ready();
+  Sense sense = ready ? Sense{} : ready.error();
+  if (const std::uint16_t code = task.command().attention; code != 0) {
+    sense = {SenseKey::unit_attention, code};
+  }
   const bool descriptor_format = (task.cdb()[1] & 0x01) != 0;
-  task.respond(encode(ready ? Sense{} : ready.error(), descriptor_format), task.cdb()[4]);
+  task.respond(encode(sense, descriptor_format), task.cdb()[4]);
   return {};
 }
 
@@ -57,9 +61,6 @@ Checked<> read_capacity_10(Task& task) {
   constexpr std::size_t kAnswerBytes = 8;
   return task.in().size() < kAnswerBytes ? refuse(kInvalidTransferLength) : leave_to_tgt(task);
 }
-
-// tgt would write the header into a buffer that is not there.
-Checked<> mode_sense(Task& task) { return task.in().empty() ? Checked<>() : leave_to_tgt(task); }
 
 // tgt would accept any block descriptor.
 Checked<> mode_select(Task& task) {

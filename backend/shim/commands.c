@@ -70,6 +70,7 @@ static int perform(int host_no, struct scsi_cmd* cmd) {
       .sends_data = direction == DATA_WRITE || direction == DATA_BIDIRECTIONAL,
       .clearance = reservations_clearance(cmd),
       .nexus = cmd->cmd_itn_id,
+      .attention = attentions_take(cmd),
   };
   struct eplog_reply reply;
   const enum eplog_verdict verdict = eplog_lun_perform(store->lun, &command, &reply);
@@ -78,6 +79,8 @@ static int perform(int host_no, struct scsi_cmd* cmd) {
 }
 
 void commands_attach(struct scsi_lu* lu) {
+  mode_sense_attach(lu);
+  report_luns_attach(lu);
   for (int opcode = 0; opcode < NR_SCSI_OPCODES; ++opcode) {
     lu->dev_type_template.ops[opcode].cmd_perform = perform;
   }

@@ -15,6 +15,7 @@ static bool may_start(const struct store* store, const struct scsi_cmd* cmd) {
 static int start(struct store* store, int tid, struct scsi_cmd* cmd) {
   store->exclusive = cmd->attribute != MSG_SIMPLE_TAG || (store->exclusive && store->in_array > 0);
   cmd->attribute = MSG_SIMPLE_TAG;
+  attentions_hide(cmd);
   return store->stock_cmd_perform(tid, cmd);
 }
 

@@ -31,6 +31,7 @@
 #pragma weak log_error
 #pragma weak log_warning
 #pragma weak register_backingstore_template
+#pragma weak sense_data_build
 #pragma weak spc_access_check
 #pragma weak target_cmd_done
 #pragma weak target_cmd_io_done
@@ -57,6 +58,9 @@ struct store {
   unsigned queued;          // Those of them not yet handed to the array.
   unsigned queued_earlier;  // The same, one turn of tgtd's loop ago.
 
+  // attentions.c
+  struct list_head hidden_attentions;  // Only while a REQUEST SENSE is on its way to the module.
+
   // aborts.c
   void (*done_after_aborts)(struct target*, struct scsi_cmd*);
   struct list_head waiting_aborts;
@@ -74,6 +78,16 @@ void ordering_start_held(struct store* store);
 // commands.c
 void commands_attach(struct scsi_lu* lu);
 void commands_detach(struct scsi_lu* lu);
+
+// attentions.c
+// To be called just before tgt performs a command.
+void attentions_hide(struct scsi_cmd* cmd);
+// For a REQUEST SENSE, clears the oldest unit attention and returns its code. Otherwise 0.
+uint16_t attentions_take(struct scsi_cmd* cmd);
+
+// mode_sense.c and report_luns.c, which replace stock handlers.
+void mode_sense_attach(struct scsi_lu* lu);
+void report_luns_attach(struct scsi_lu* lu);
 
 // reservations.c
 void reservations_attach(struct scsi_lu* lu);
