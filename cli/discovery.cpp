@@ -44,7 +44,7 @@ Json summary_of(const std::string& config_path, const std::string& state, std::s
 
 Result<std::optional<std::string>> find_server(const std::string& config_path) {
   std::string own = control::socket_path(config_path);
-  const auto connected = control::connect_to(own);
+  const auto connected = control::reach_server(own);
   if (connected) return own;
   if (connected.error().code != ErrorCode::not_found) return failure(connected.error());
 

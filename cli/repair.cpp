@@ -26,6 +26,9 @@ Result<Json> follow_repairs(Session& session) {
   for (ProgressDisplay display;; pause = std::min(2 * pause, kLongestPause)) {
     auto status = session.status();
     if (!status) return status;
+    if (text_at(*status, "/state") == "faulted") {
+      return failure(ErrorCode::faulted, text_at(*status, "/problem"));
+    }
     const char* repair = status->at("rebuild").is_null() ? "scrub" : "rebuild";
     if (!status->at(repair).is_null()) {
       display.show(repair, status->at(repair));
@@ -62,6 +65,18 @@ Result<Exit> scrub_one(Session& session, const Arguments& arguments) {
     print_line(fmt::format("{}: the scrub {}", name, scrub_report_text(report)));
   }
   return arguments.no_wait ? Exit::ok : report_losses(*status);
+}
+
+// `array` is from survey(). Hours may have passed since, and an array that has stopped may be
+// another server's by now.
+Result<Exit> run_if_served(const Json& array, const Session::Work& work) {
+  if (text_at(array, "/state") == "unknown") {
+    return failure(ErrorCode::io, text_at(array, "/problem"));
+  }
+  const std::string config_path = text_at(array, "/config");
+  if (!require_stopped(config_path)) return Session::run(config_path, work);
+  complain(config_path + " is stopped, and is left alone");
+  return Exit::ok;
 }
 
 Result<Exit> rebuild_member(Session& session, const NamedMember& member,
@@ -110,14 +125,13 @@ Result<Exit> run_scrub(const Arguments& arguments) {
   const auto scrub = [&](Session& session) { return scrub_one(session, arguments); };
   if (!arguments.all) return Session::run(arguments.config, scrub);
 
+  const Json arrays = survey({});
+  if (arrays.empty()) complain("there is no array to scrub");
   Exit worst = Exit::ok;
-  for (const Json& array : survey({})) {
+  for (const Json& array : arrays) {
     if (ProgressDisplay::interrupted()) break;
-    const std::string config_path = text_at(array, "/config");
-    // Hours may have passed since the survey, and a stopped array may be another server's by now.
-    if (require_stopped(config_path)) continue;
-    const Result<Exit> result = Session::run(config_path, scrub);
-    if (!result) complain(config_path + ": " + result.error().message);
+    const Result<Exit> result = run_if_served(array, scrub);
+    if (!result) complain(text_at(array, "/config") + ": " + result.error().message);
     worst = std::max(worst, result.value_or(Exit::error));
   }
   return worst;

@@ -79,6 +79,46 @@ TEST_F(Reporting, AnArrayHeldFromAnotherRunDirectoryIsNotTakenForStopped) {
   EXPECT_THAT(ran.err, HasSubstr("in use"));
 }
 
+TEST_F(Reporting, AServedArrayIsFoundAtOnceAfterTheRunDirectoryIsRemoved) {
+  create_with_data();
+  const auto after_removal = [&](const std::string& command) {
+    const Ran ran = shell("rm -rf gone && mv run gone && " + command);
+    EXPECT_EQ(ran.exit, 0) << command << "\n" << ran.err;
+    return ran.out;
+  };
+  EXPECT_THAT(after_removal("eplogctl list"), HasSubstr("online"));
+  EXPECT_THAT(after_removal("eplogctl status pool.conf"), HasSubstr("served by"));
+  EXPECT_THAT(after_removal("eplogctl metrics"), testing::ContainsRegex("eplog_up[^\n]* 1\n"));
+  // Now only its socket leads to the array.
+  EXPECT_THAT(after_removal("EPLOG_CONFIG_DIR=none eplogctl scrub --all"),
+              HasSubstr("pool: the scrub"));
+}
+
+TEST_F(Reporting, AServedArrayWhoseSocketCannotComeBackIsNotCalledStopped) {
+  create_with_data();
+  // Side by side, since each waits for the socket.
+  const Ran ran = shell(R"(until rm -rf run && touch run && test -f run; do :; done
+    eplogctl list --json >list &
+    eplogctl status pool.conf 2>status &
+    eplogctl scrub --all 2>scrub & scrub=$!
+    EPLOG_CONFIG_DIR=none eplogctl scrub --all 2>unlisted; echo $?
+    wait $scrub; echo $?; wait)");
+  EXPECT_EQ(ran.out, "1\n1\n");
+  EXPECT_EQ(nlohmann::json::parse(read("list"))[0]["state"], "unknown");
+  for (const char* output : {"list", "status", "scrub", "unlisted"}) {
+    EXPECT_THAT(read(output), HasSubstr("has been removed")) << output;
+  }
+  std::filesystem::remove(path("run"));
+  EXPECT_EQ(status()["served"], true);
+}
+
+TEST_F(Reporting, ScrubbingAllSaysWhatItLeavesAlone) {
+  ctl("create pool.conf");
+  ctl("scrub --all");
+  EXPECT_THAT(read("err"), HasSubstr("pool.conf is stopped"));
+  EXPECT_THAT(shell("EPLOG_CONFIG_DIR=none eplogctl scrub --all").err, HasSubstr("no array"));
+}
+
 TEST_F(Reporting, AnotherUserIsRefusedEvenIfTheSocketIsOpenedUp) {
   ASSERT_EQ(::geteuid(), 0U) << "this test needs root";
   create_with_data();

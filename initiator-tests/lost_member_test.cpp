@@ -172,6 +172,17 @@ TEST_F(LostMember, TooManyThatDropOutAndReturnCostNoFlushedWrite) {
   reference().check(host());
 }
 
+TEST_F(LostMember, WhoeverWaitsForAScrubIsToldWhenTheArrayFaults) {
+  const Words members{"ssd0", "ssd1", "ssd2"};
+  serve_with_data({.faulty = members, .settings = "[repair]\nmin_rate = 1KiB\nmax_rate = 1KiB"});
+  Process scrub(array().command_line("scrub"));
+  wait_until("it scrubs", [&] { return array().status().has("/scrub/done_bytes"); });
+  for (const std::string& member : members) array().faulty(member).fail(FaultyDisk::kEverything);
+  EXPECT_NE(host().verdict(command::write(0, reference().at(0, 256))), kGood);
+  EXPECT_EQ(scrub.wait(), 1);
+  EXPECT_NE(scrub.output().find("SSDs are lost"), std::string::npos) << scrub.output();
+}
+
 // How long it waits is a matter for the benchmark.
 TEST_F(LostMember, AHeartbeatGoesOnThroughLoadCommitRebuildAndUnmap) {
   serve_with_data({.settings = "[repair]\nmin_rate = 1MiB\nmax_rate = 1MiB"});

@@ -201,5 +201,15 @@ TEST_F(Module, ALunCanBeGivenAnotherArrayWhileItIsOffline) {
   reference().check(host());
 }
 
+using ControlSocket = Rig;
+
+TEST_F(ControlSocket, ComesBackWhenItIsRemoved) {
+  serve();
+  for (const Path& file : std::filesystem::directory_iterator(tgtd().run_directory())) {
+    if (file.extension() == ".sock") std::filesystem::remove(file);
+  }
+  EXPECT_EQ(array().status().text("/server/program"), "tgtd");
+}
+
 }  // namespace
 }  // namespace eplog::test

@@ -10,6 +10,8 @@
 #include <charconv>
 #include <filesystem>
 
+#include "control/run_directory.h"
+
 namespace eplog::control {
 namespace {
 
@@ -141,7 +143,7 @@ Result<Words> receive_message(int socket, std::size_t max_bytes, Timeout timeout
 }
 
 Result<std::string> call(const std::string& socket_path, const Words& request, Timeout timeout) {
-  const auto socket = connect_to(socket_path);
+  const auto socket = reach_server(socket_path);
   if (!socket) return failure(socket.error());
   // If sending fails, the server has refused early, and its reply says why.
   (void)send_message(socket->get(), request, kClientTimeout);

@@ -8,6 +8,10 @@
 #include <cstdlib>
 #include <ctime>
 #include <filesystem>
+#include <fstream>
+#include <set>
+#include <sstream>
+#include <thread>
 
 #include "control/protocol.h"
 #include "io/draft_file.h"
@@ -17,6 +21,7 @@ namespace {
 
 constexpr std::string_view kSocketSuffix = ".sock";
 constexpr std::string_view kFailureSuffix = ".failed";
+constexpr auto kSocketPatience = 10 * kSocketCheckInterval;
 
 std::string file_for(const std::string& config_path, std::string_view suffix) {
   std::uint64_t hash = 0xCBF29CE484222325;  // FNV-1a: the same in every build.
@@ -38,6 +43,29 @@ std::optional<OpenFailure> read_open_failure(const std::string& path) {
   const Words words = unpack(bytes);
   if (words.size() != 3) return std::nullopt;
   return OpenFailure{words[0], words[1], words[2]};
+}
+
+// The kernel remembers the path of a listening socket, whatever becomes of the file. The names
+// are those of such sockets in the run directory.
+std::set<std::string> names_listened_at() {
+  constexpr std::string_view kListening = "00010000";
+  const std::filesystem::path folder = run_directory() + "/";
+  std::set<std::string> names;
+  std::ifstream table("/proc/net/unix");
+  for (std::string line; std::getline(table, line);) {
+    std::istringstream columns(line);
+    std::string skipped;
+    std::string flags;
+    columns >> skipped >> skipped >> skipped >> flags >> skipped >> skipped >> skipped >> std::ws;
+    std::string text;
+    if (flags != kListening || !std::getline(columns, text)) continue;
+    const std::filesystem::path path = text;
+    if (path.extension() == kSocketSuffix &&
+        path.lexically_normal() == (folder / path.filename()).lexically_normal()) {
+      names.insert(path.filename());
+    }
+  }
+  return names;
 }
 
 }  // namespace
@@ -75,7 +103,34 @@ std::string socket_path(const std::string& config_path) {
   return file_for(config_path, kSocketSuffix);
 }
 
-std::vector<std::string> socket_paths() { return files_in(run_directory(), kSocketSuffix); }
+std::vector<std::string> socket_paths() {
+  std::set<std::string> names = names_listened_at();
+  for (const std::filesystem::path file : files_in(run_directory(), kSocketSuffix)) {
+    names.insert(file.filename());
+  }
+  std::vector<std::string> paths;
+  paths.reserve(names.size());
+  for (const std::string& name : names) paths.push_back(run_directory() + "/" + name);
+  return paths;
+}
+
+Result<FileDescriptor> reach_server(const std::string& path) {
+  const auto deadline = std::chrono::steady_clock::now() + kSocketPatience;
+  while (true) {
+    auto socket = connect_to(path);
+    if (socket || socket.error().code != ErrorCode::not_found) return socket;
+    if (!names_listened_at().contains(std::filesystem::path(path).filename())) {
+      return connect_to(path);  // The kernel's list is no snapshot: it may miss a socket made anew.
+    }
+    if (std::chrono::steady_clock::now() >= deadline) {
+      return failure(ErrorCode::io,
+                     fmt::format("the array is served, but its socket {} has been removed and has "
+                                 "not come back; see that its server can write to that folder",
+                                 path));
+    }
+    std::this_thread::sleep_for(kSocketCheckInterval / 10);
+  }
+}
 
 void record_open_failure(const std::string& config_path, const Error& error) {
   if (!make_run_directory()) return;

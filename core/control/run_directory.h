@@ -26,8 +26,15 @@ std::string real_path(const std::string& path);
 std::vector<std::string> files_in(const std::string& folder, std::string_view suffix);
 
 std::string socket_path(const std::string& config_path);
-// Every socket in the run directory, those of dead servers too.
+// Every socket in the run directory: those of dead servers too, and those that have been removed
+// under live ones.
 std::vector<std::string> socket_paths();
+
+// How often a server looks whether its socket is still there.
+inline constexpr std::chrono::milliseconds kSocketCheckInterval{500};
+// Connects, waiting for a socket that has been removed to come back. ErrorCode::not_found means
+// that there is no server.
+Result<FileDescriptor> reach_server(const std::string& path);
 
 struct OpenFailure {
   std::string config_path;

@@ -3,12 +3,12 @@
 #include <poll.h>
 #include <sys/eventfd.h>
 #include <sys/socket.h>
-#include <sys/stat.h>
 
 #include <atomic>
 #include <list>
 
 #include "control/dispatch.h"
+#include "control/listener.h"
 #include "control/protocol.h"
 #include "io/thread.h"
 
@@ -30,21 +30,20 @@ void turn_away(int socket, ErrorCode code, std::string why) {
 // One thread accepts, and each client gets another, so that a long commit delays no status.
 class SocketServer final : public Server {
  public:
-  SocketServer(Array& array, std::string config_path, FileDescriptor listener, FileDescriptor wake)
+  SocketServer(Array& array, std::string config_path, std::unique_ptr<Listener> listener,
+               FileDescriptor wake)
       : array_(array),
         config_path_(std::move(config_path)),
-        socket_path_(socket_path(config_path_)),
         listener_(std::move(listener)),
         wake_(std::move(wake)),
         acceptor_(start_thread("eplog-control", [this] { accept_clients(); })) {}
 
   ~SocketServer() override {
-    // While this one listens, no other server takes the path.
-    ::unlink(socket_path_.c_str());
     forget_open_failure(config_path_);  // It was a second attempt, refused because of this one.
     stopping_ = true;
     ::eventfd_write(wake_.get(), 1);
     acceptor_.join();
+    listener_.reset();
     for (Client& client : clients_) ::shutdown(client.socket.get(), SHUT_RDWR);
     for (Client& client : clients_) client.thread.join();
   }
@@ -58,17 +57,21 @@ class SocketServer final : public Server {
 
   void accept_clients() {
     while (!stopping_) {
-      std::array<pollfd, 2> watched{{{listener_.get(), POLLIN, 0}, {wake_.get(), POLLIN, 0}}};
-      ::poll(watched.data(), watched.size(), -1);
+      const int listening = listener_->descriptor();
+      std::array<pollfd, 2> watched{{{listening, POLLIN, 0}, {wake_.get(), POLLIN, 0}}};
+      ::poll(watched.data(), watched.size(), kSocketCheckInterval.count());
       eventfd_t ignored = 0;
       ::eventfd_read(wake_.get(), &ignored);
       forget_finished_clients();
-      FileDescriptor socket(
-          ::accept4(listener_.get(), nullptr, nullptr, SOCK_CLOEXEC | SOCK_NONBLOCK));
+      // Asked first, so that those who connected before the file went are all let in.
+      const bool is_reachable = listener_->has_its_file();
+      FileDescriptor socket(::accept4(listening, nullptr, nullptr, SOCK_CLOEXEC | SOCK_NONBLOCK));
       if (socket) {
         admit(std::move(socket));
       } else if (errno != EAGAIN) {
         std::this_thread::sleep_for(std::chrono::milliseconds(100));  // Out of descriptors.
+      } else if (!is_reachable) {
+        (void)listener_->listen();  // The next round tries again.
       }
     }
   }
@@ -113,8 +116,7 @@ class SocketServer final : public Server {
 
   Array& array_;
   const std::string config_path_;
-  const std::string socket_path_;
-  const FileDescriptor listener_;
+  std::unique_ptr<Listener> listener_;  // The acceptor's, until it has ended.
   const FileDescriptor wake_;
   std::atomic<bool> stopping_ = false;
   std::list<Client> clients_;  // The acceptor's, until it has ended.
@@ -124,18 +126,15 @@ class SocketServer final : public Server {
 }  // namespace
 
 Result<std::unique_ptr<Server>> Server::start(Array& array, const std::string& config_path) {
-  if (auto made = make_run_directory(); !made) return failure(made.error());
-  const std::string path = socket_path(config_path);
-  if (connect_to(path)) {
+  auto listener = std::make_unique<Listener>(socket_path(config_path));
+  if (const Result<> listening = listener->listen(); !listening) {
+    if (listening.error().code != ErrorCode::busy) return failure(listening.error());
     return failure(ErrorCode::busy, config_path + " is already served by another process or LUN");
   }
-  ::unlink(path.c_str());
-  auto listener = listen_at(path);
-  if (!listener) return failure(listener.error());
   FileDescriptor wake(::eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK));
   if (!wake) return system_failure("eventfd");
   forget_open_failure(config_path);
-  return std::make_unique<SocketServer>(array, real_path(config_path), std::move(*listener),
+  return std::make_unique<SocketServer>(array, real_path(config_path), std::move(listener),
                                         std::move(wake));
 }
 

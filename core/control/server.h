@@ -23,6 +23,7 @@ namespace eplog::control {
 
 // Answers on a socket in run_directory() that only this process's user and root can use. It has
 // threads of its own, which block all signals, so no client can hold up the array or the caller.
+// If the socket or its folder is removed, it makes them again.
 class Server {
  public:
   // Takes over the socket of a dead server, and forgets any recorded failure to open.

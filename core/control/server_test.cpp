@@ -100,6 +100,25 @@ TEST_F(ServerThreads, TakesOverADeadServersSocketButNotALiveOnes) {
   EXPECT_TRUE(ask({"status"}));
 }
 
+TEST_F(ServerThreads, PutsItsSocketBackUnasked) {
+  const std::string socket = socket_path(config);
+  const auto listens = [&] { return connect_to(socket).has_value(); };
+  std::filesystem::rename(run_directory(), path("moved"));
+  ASSERT_TRUE(eventually(listens));
+  std::filesystem::remove(socket);
+  ASSERT_TRUE(eventually(listens));
+  std::filesystem::rename(write("junk", ""), socket);
+  ASSERT_TRUE(eventually(listens));
+  EXPECT_EQ(std::filesystem::status(socket).permissions(), std::filesystem::perms{0600});
+}
+
+TEST_F(ServerThreads, LeavesAloneALiveSocketThatHasTakenItsPlace) {
+  const FileDescriptor other = listen_at(path("other")).value();
+  std::filesystem::rename(path("other"), socket_path(config));
+  server.reset();
+  EXPECT_TRUE(connect_to(socket_path(config)));
+}
+
 TEST_F(ServerThreads, WorksInARunDirectoryTooLongForASocketAddress) {
   server.reset();
   ::setenv("EPLOG_RUN_DIR", path(std::string(200, 'r')).c_str(), 1);

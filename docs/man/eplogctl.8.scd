@@ -112,7 +112,8 @@ in a served array, and resumes at a stopped array's next start.
 
 *scrub* _CONFIG_ | *--all* [*--no-wait*] [*--json*]
 	Checks all live data, parity, log and metadata, and repairs what it can.
-	*--all* scrubs each served array in turn, and leaves stopped ones alone.
+	*--all* scrubs each served array in turn, and names the stopped ones, which
+	it leaves alone. A server that cannot be reached is an error.
 
 *replace* _CONFIG_ _OLD_ [_NEW_] [*--force*] [*--no-wait*]
 	Rebuilds the member _OLD_ on _NEW_, by default the device now at _OLD_'s
