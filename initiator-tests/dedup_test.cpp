@@ -1,5 +1,7 @@
 // A deduplicated LUN as hosts see it. The crash, lost-member and conformance tests run on one too.
 
+#include <set>
+
 #include "harness/rig.h"
 
 namespace eplog::test {
@@ -27,6 +29,45 @@ TEST_F(Dedup, DuplicatesAndCopiesTakeNoSpaceAndStayApartAfterAKill) {
   reference().write(host(), 3, 100);
   host().must(command::unmap({{2 * kMibSectors + 5, 1000}}));
   reference().note(2 * kMibSectors + 5, Bytes(1000 * kSector));
+  reference().check(host());
+}
+
+TEST_F(Dedup, AStaleFingerprintSharesNothingEvenIfTheChecksumsAgree) {
+  serve({.settings = "dedup = yes"});
+  const auto write_block = [&](std::uint64_t lba, std::uint64_t seed) {
+    host().must(command::write(lba, self_checksummed_block(seed)));
+    reference().note(lba, self_checksummed_block(seed));
+  };
+  write_block(0, 1);
+  stop();  // It saves the index, which a crash then brings back.
+  start();
+  write_block(0, 2);
+  crash();
+  start();
+  write_block(8, 1);
+  EXPECT_EQ(array().status().number("/dedup/false_matches"), 1);
+  reference().check(host());
+}
+
+TEST_F(Dedup, OldCopiesOfItsOwnMapIndexLabelsAndRecordsAreOnlyData) {
+  serve({.ssds = 3, .parity = 1, .logs = 1, .log_bytes = 2 * kMiB, .settings = "dedup = yes"});
+  reference().churn(log_in_hosts(1), 50);
+  stop();
+  std::set<std::string> blocks;
+  for (const std::string& member : array().members()) {
+    const std::string image = read_file(array().file_of(member));
+    for (std::size_t at = 0; at < image.size(); at += 4096) blocks.insert(image.substr(at, 4096));
+  }
+  start();
+  std::uint64_t lba = 0;
+  for (const std::string& block : blocks) {
+    const Bytes data(block.begin(), block.end());
+    host().must(command::write(lba += 8, data));
+    reference().note(lba, data);
+  }
+  crash();
+  start();
+  EXPECT_EQ(array().status().text("/state"), "online");
   reference().check(host());
 }
 

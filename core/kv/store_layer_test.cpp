@@ -116,6 +116,46 @@ TEST_F(StoreLayerTest, AValueMadeOfHeadsForgesNoPairEvenWithItsOwnHeadLost) {
   EXPECT_TRUE(blocks.sectors.empty());
 }
 
+// A serial comes back once its pair is gone. The tails that a crash has left must not complete the
+// pair that gets it next.
+TEST_F(StoreLayerTest, TailsLeftByACrashNeverJoinALaterPair) {
+  blocks.crash_states.emplace();
+  set("pair", filling(140, 1));
+  const auto states = *std::exchange(blocks.crash_states, std::nullopt);
+  const MemoryBlocks::Sectors& tails = states.at(states.size() - 2);
+  ASSERT_FALSE(tails.empty() || tails.contains(0));
+
+  blocks.sectors = tails;
+  restart();
+  blocks.crash_states.emplace();
+  const std::string value = filling(135, 2);
+  set("pair", value);
+  const auto later_states = *std::exchange(blocks.crash_states, std::nullopt);
+  for (const MemoryBlocks::Sectors& state : later_states) {
+    blocks.sectors = state;
+    restart();
+    ASSERT_TRUE(get("pair") == (&state == &later_states.back() ? value : "absent"));
+    ASSERT_EQ(blocks.sectors.size(), &state == &later_states.back() ? 135 : 0);
+  }
+}
+
+TEST_F(StoreLayerTest, AnImageOfTheStoreIsOnlyAValueWhereverItsSectorsFall) {
+  set("kept", filling(3, 1));
+  set("gone", filling(3, 2));
+  std::string image;
+  for (const auto& [address, sector] : blocks.sectors) image += sector;
+  set("kept", "newer");
+  EXPECT_TRUE(run(store->remove("gone")));
+  for (std::size_t shift = 0; shift < kSectorBytes; ++shift) {
+    const std::string value = std::string(shift, '\0') + image;
+    set("copy", value);
+    restart();
+    ASSERT_EQ(store->usage().keys, 2);
+    ASSERT_EQ(get("kept"), "newer");
+    ASSERT_TRUE(get("copy") == value);
+  }
+}
+
 TEST_F(StoreLayerTest, KeysWithOneHashStayApart) {
   restart({.cached_keys = 3}, 1);
   for (unsigned key = 0; key < 20; ++key) set(std::to_string(key), noise(key * 99, key));
