@@ -1,5 +1,6 @@
 // Sectors that cannot be read, and sectors that hold another block with the same CRC32C.
 
+#include <algorithm>
 #include <cerrno>
 #include <cstring>
 
@@ -22,12 +23,16 @@ class BadSectors : public Rig, public testing::WithParamInterface<ReadError> {};
 TEST_P(BadSectors, OnMoreSsdsThanParityCoversAreRepairedAndCostNoMember) {
   const Words members{"ssd0", "ssd1", "ssd2"};
   serve({.faulty = members, .faulty_form = GetParam().form, .settings = "size = 1MiB"});
-  reference().fill(host());
+  reference().write(host(), 0, reference().sectors());
   must(array().eplogctl("commit"));
+  // They are neighbours, so that a read which takes in more than the bad chunk costs data.
   const auto spoil_three_stripes = [&] {
-    std::size_t index = 0;
+    constexpr std::uint64_t kStripeBlocks = std::uint64_t{4} * 8;
+    std::uint64_t stripe = 10;
     for (const std::string& member : members) {
-      const std::uint64_t lba = reference().blocks_in(array().file_of(member)).at(index += 10);
+      const std::vector<std::uint64_t> lbas = reference().blocks_in(array().file_of(member));
+      const std::uint64_t lba = *std::ranges::lower_bound(lbas, stripe * kStripeBlocks);
+      stripe = lba / kStripeBlocks + 1;
       array().faulty(member).spoil_sector(array().offset_of(member, reference().at(lba, 8)),
                                           GetParam().number);
     }

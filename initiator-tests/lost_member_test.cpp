@@ -82,9 +82,16 @@ TEST_F(LostMember, OneThatGivesErrorsIsFailedWithoutAHostNoticing) {
   expect_to_serve_with(1);
   EXPECT_EQ(array().state_of("ssd2"), "failed");
   EXPECT_NE(tgtd().log().find("ssd2"), std::string::npos);
+
+  array().heal();
+  restart_without({});
+  EXPECT_NE(array().state_of("ssd2"), "online");
+  reference().check(host());
+  run_beside_io("replace", {array().path("ssd2")});
+  expect_to_serve_with(2);
 }
 
-TEST_F(LostMember, ThoseThatHangAreFailedAndTheirLateWritesHarmNothing) {
+TEST_F(LostMember, ThoseThatHangAreTakenOutAndTheirLateWritesHarmNothing) {
   serve_with_data({.faulty = {"ssd1", "log1"}, .member_timeout = "3s"});
   for (const char* member : {"ssd1", "log1"}) array().faulty(member).hang(FaultyDisk::kEverything);
   reference().churn(log_in_hosts(2), 300);
@@ -92,12 +99,12 @@ TEST_F(LostMember, ThoseThatHangAreFailedAndTheirLateWritesHarmNothing) {
   EXPECT_EQ(array().state_of("log1"), "failed");
   array().heal();
   reference().churn(log_in_hosts(2), 300);
-
-  restart_without({});
-  EXPECT_NE(array().state_of("ssd1"), "online");
-  reference().check(host());
-  for (const char* member : {"ssd1", "log1"}) run_beside_io("replace", {array().path(member)});
+  wait_until("they have rejoined", [&] { return array().status().text("/state") == "online"; });
   expect_to_serve_with(2);
+
+  host().must(command::flush());
+  restart_without({"ssd0", "ssd2"});
+  reference().check(host());
 }
 
 TEST_F(LostMember, ReadsAndAScrubRepairTwoThatHaveRotted) {
