@@ -14,7 +14,7 @@ class Bystander final : public Environment {
   explicit Bystander(std::unique_ptr<Environment> real) : real_(std::move(real)) {}
 
   Result<std::unique_ptr<Device>> open(const std::string& path, Access /*access*/) override {
-    if (auto trial = real_->open(path, Access::read_only); !trial) return trial;
+    if (auto held = real_->open(path, Access::read_only); !held) return held;
     return real_->open(path, Access::peek);
   }
 

@@ -9,13 +9,13 @@ namespace eplog::scsi {
 namespace {
 
 // Bounds the memory of a command, and the time for which a comparison holds up tgtd.
-constexpr std::uint64_t kVerifyPieceBytes = 256 << 10;
+constexpr std::uint64_t kVerifyStepBytes = 256 << 10;
 
 enum class ByteCheck : std::uint8_t { none, all_blocks, reserved, one_block };
 
 ByteCheck byte_check(ByteView cdb) { return static_cast<ByteCheck>(cdb[1] >> 1 & 3); }
 
-Checked<> compare_piece(Task& task) {
+Checked<> compare_step(Task& task) {
   const Task::Notes& notes = task.notes();
   const std::size_t block_bytes = task.disk().block_bytes;
   const bool repeated = byte_check(task.cdb()) == ByteCheck::one_block;
@@ -30,20 +30,20 @@ Checked<> compare_piece(Task& task) {
   return {};
 }
 
-// Checks the piece in the buffer, which is empty at first, and reads the next.
-Checked<> verify_next_piece(Task& task) {
+// Checks the step in the buffer, which is empty at first, and reads the next.
+Checked<> verify_next_step(Task& task) {
   if (byte_check(task.cdb()) != ByteCheck::none) {
-    if (Checked<> same = compare_piece(task); !same) return same;
+    if (Checked<> same = compare_step(task); !same) return same;
   }
   Task::Notes& notes = task.notes();
   notes.done_bytes += notes.buffer.size();
-  notes.buffer.resize(std::min(kVerifyPieceBytes, notes.whole.length - notes.done_bytes));
+  notes.buffer.resize(std::min(kVerifyStepBytes, notes.whole.length - notes.done_bytes));
   if (notes.buffer.empty()) return {};
   task.add({.operation = Operation::read,
             .offset = notes.whole.offset + notes.done_bytes,
             .length = notes.buffer.size(),
             .into = std::as_writable_bytes(std::span(notes.buffer))});
-  task.then(verify_next_piece);
+  task.then(verify_next_step);
   return {};
 }
 
@@ -61,7 +61,7 @@ Checked<> verify(Task& task) {
     if (!data) return refuse(data.error());
   }
   task.notes().whole = *extent;
-  return verify_next_piece(task);
+  return verify_next_step(task);
 }
 
 Checked<> write_and_verify(Task& task) {
@@ -69,7 +69,7 @@ Checked<> write_and_verify(Task& task) {
   const Checked<Extent> written = add_write(task, /*durable=*/true);
   if (!written) return refuse(written.error());
   task.notes().whole = *written;
-  task.then(verify_next_piece);
+  task.then(verify_next_step);
   return {};
 }
 

@@ -25,10 +25,10 @@ bool CheckpointWriter::area_is_spent(std::uint64_t stripes) {
          area().used_bytes + checkpoint_bytes_bound(geometry_, stripes, all) > geometry_.area_bytes;
 }
 
-void CheckpointWriter::begin(std::uint64_t opening, std::uint64_t stripes) {
+void CheckpointWriter::begin(std::uint64_t start_id, std::uint64_t stripes) {
   next_ = durable_;
   ++next_.number;
-  next_.opening = opening;
+  next_.start_id = start_id;
   added_ = 0;
   if (!next_.sweep && (full_wanted_ || area_is_spent(stripes))) {
     full_wanted_ = false;
@@ -53,7 +53,7 @@ void CheckpointWriter::end_frame() {
         "no frame that the durable root names is overwritten");
   area().append(geometry_, payload);
   check(area().used_bytes <= geometry_.area_bytes, "a checkpoint area has room for the worst case");
-  const ShardHead head{.opening = next_.opening, .root_number = next_.number};
+  const ShardHead head{.start_id = next_.start_id, .root_number = next_.number};
   writes_.push_back(write_frame(members_, offset, head, std::move(payload)));
 }
 

@@ -34,7 +34,7 @@ class CheckpointWriter {
   [[nodiscard]] std::uint64_t full_count() const { return full_count_; }  // Since this start.
 
   // `stripes` is at least the number of add() calls to come.
-  void begin(std::uint64_t opening, std::uint64_t stripes);
+  void begin(std::uint64_t start_id, std::uint64_t stripes);
   // The update must be in the map by the time of finish().
   void add(const StripeUpdate& update);
   // Waits for the frames that add() has filled.

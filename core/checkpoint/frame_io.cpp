@@ -28,7 +28,7 @@ Task<ShardRead> read_shard(Members& members, MemberIndex ssd, std::uint64_t offs
 
 // A lost write leaves an intact shard of an earlier frame. The one that counts is the latest.
 auto age_of(const ShardHead& head) {
-  return std::tuple(head.opening, head.root_number, head.payload_bytes);
+  return std::tuple(head.start_id, head.root_number, head.payload_bytes);
 }
 
 }  // namespace

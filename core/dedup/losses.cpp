@@ -31,7 +31,7 @@ std::string Losses::note(std::uint64_t offset, bool loaded) {
 
 Detached Losses::mend(std::uint64_t offset, [[maybe_unused]] Gate::Pass pass) {
   co_await volume_.blocks.loop().yield();  // The engine is in the middle of something.
-  const Semaphore::Units turn = co_await volume_.turn.take();
+  const Semaphore::Units alone = co_await volume_.staging.take();
   const Layout& layout = volume_.layout;
   if (offset < layout.index_offset()) {
     co_await volume_.stage_page(layout.page_at(offset));

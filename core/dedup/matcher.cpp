@@ -33,9 +33,9 @@ Task<> compare_run(Volume& volume, std::span<Incoming*> run) {
 
 }  // namespace
 
-void take_fingerprints(Volume& volume, std::span<Incoming> piece) {
-  std::vector<const Incoming*> seen(std::bit_ceil(2 * piece.size()));  // By linear probing.
-  for (Incoming& chunk : piece) {
+void take_fingerprints(Volume& volume, std::span<Incoming> slice) {
+  std::vector<const Incoming*> seen(std::bit_ceil(2 * slice.size()));  // By linear probing.
+  for (Incoming& chunk : slice) {
     if (chunk.contents.empty()) continue;
     chunk.fingerprint =
         XXH3_64bits(chunk.contents.data(), chunk.contents.size()) & volume.fingerprint_mask;
@@ -51,10 +51,10 @@ void take_fingerprints(Volume& volume, std::span<Incoming> piece) {
   }
 }
 
-Task<> find_matches(Volume& volume, std::span<Incoming> piece) {
+Task<> find_matches(Volume& volume, std::span<Incoming> slice) {
   const Places& places = volume.places;
   std::vector<Incoming*> unsure;
-  for (Incoming& chunk : piece) {
+  for (Incoming& chunk : slice) {
     if (!chunk.has_own_contents() || chunk.matched(places)) continue;
     const Place hint = volume.index.find(chunk.fingerprint);
     if (hint == Place::none || places.references(hint) == 0) continue;

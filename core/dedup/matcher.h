@@ -12,7 +12,7 @@ struct Incoming {
   Place place = Place::none;  // Once the chunk has been put.
 
   Fingerprint fingerprint = 0;
-  const Incoming* twin = nullptr;  // An earlier chunk of the same piece, with the same bytes.
+  const Incoming* twin = nullptr;  // An earlier chunk of the same slice, with the same bytes.
 
   // The place that it was last compared with.
   Place candidate = Place::none;
@@ -28,10 +28,10 @@ struct Incoming {
 };
 
 // Sets the fingerprints and the twins.
-void take_fingerprints(Volume& volume, std::span<Incoming> piece);
+void take_fingerprints(Volume& volume, std::span<Incoming> slice);
 
 // Compares chunks with the places that the index suggests. Calling it again reads only what has
 // changed in the meantime.
-Task<> find_matches(Volume& volume, std::span<Incoming> piece);
+Task<> find_matches(Volume& volume, std::span<Incoming> slice);
 
 }  // namespace eplog::dedup

@@ -102,7 +102,7 @@ Task<Result<>> audit_pages(Volume& volume) {
 }  // namespace
 
 Task<> load_map(Volume& volume) {
-  const Semaphore::Units turn = co_await volume.turn.take();
+  const Semaphore::Units alone = co_await volume.staging.take();
   const std::vector<std::uint64_t> damaged = co_await load_pages(volume);
   if (volume.blocks.read_only() || volume.faulted) co_return;
   // The places that a damaged page named are about to be reused. If the page became readable again
@@ -113,7 +113,7 @@ Task<> load_map(Volume& volume) {
 }
 
 Task<Result<>> audit_volume(Volume& volume) {
-  const Semaphore::Units turn = co_await volume.turn.take();
+  const Semaphore::Units alone = co_await volume.staging.take();
   const Layout& layout = volume.layout;
   std::vector<std::uint32_t> references(layout.places);
   for (std::uint64_t chunk = 0; chunk < layout.chunks; ++chunk) {

@@ -16,7 +16,7 @@ Volume::Volume(Blocks& below, const Layout& shape, const DedupOptions& options)
       map(layout),
       places(blocks, layout),
       index(Index::memory_bytes(layout, options.index_bytes)),
-      turn(blocks.loop(), 1),
+      staging(blocks.loop(), 1),
       comparison_bytes(blocks.loop(), kComparisonBytes),
       counts{.capacity_bytes = layout.capacity() * layout.chunk_bytes,
              .index_bytes = Index::memory_bytes(layout, options.index_bytes)} {}

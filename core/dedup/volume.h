@@ -1,7 +1,7 @@
 // The state of a deduplicated LUN, and its way to the blocks.
 //
 // Invariants:
-//  - The map, the places and the blocks change only in the holder of `turn`.
+//  - The map, the places and the blocks change only in the holder of `staging`.
 //  - A chunk's data is staged before the page that refers to it, and a page that drops the last
 //    reference to a place is staged before the place is unmapped or reused. Staged changes survive
 //    in order, so after any crash every entry of the map names the right bytes. No flush is needed.
@@ -43,7 +43,7 @@ struct Volume {
   std::set<std::uint64_t> pages_with_lost_entries;  // At the start. None are added later.
   Places places;
   Index index;
-  Semaphore turn;
+  Semaphore staging;
   Semaphore comparison_bytes;
   DedupStatus counts;
   bool faulted = false;

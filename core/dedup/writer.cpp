@@ -6,18 +6,18 @@
 namespace eplog::dedup {
 namespace {
 
-// Pieces are aligned to their size, which divides what a page of the map covers.
-constexpr std::uint64_t kLongestPieceBytes = 1 << 20;
+// Slices are aligned to their size, which divides what a page of the map covers.
+constexpr std::uint64_t kLongestSliceBytes = 1 << 20;
 
 }  // namespace
 
 Writer::Writer(Volume& volume)
     : volume_(volume),
       resolver_(volume.blocks.loop(), std::bind_front(read_lun, std::ref(volume))),
-      painted_bytes_(volume.blocks.loop(), 16 * kLongestPieceBytes) {}
+      painted_bytes_(volume.blocks.loop(), 16 * kLongestSliceBytes) {}
 
-std::uint64_t Writer::piece_chunks() const {
-  return kLongestPieceBytes / volume_.layout.chunk_bytes;
+std::uint64_t Writer::slice_chunks() const {
+  return kLongestSliceBytes / volume_.layout.chunk_bytes;
 }
 
 Task<Answer> Writer::apply(const Request& request) {
@@ -33,7 +33,7 @@ Task<Answer> Writer::apply(const Request& request) {
   const Answer merged = co_await merge_edges(change, edges);
   if (!merged) co_return merged;
   if (!change.repeats()) co_return co_await put_chunks(change, edges);
-  const Semaphore::Units room = co_await painted_bytes_.take(kLongestPieceBytes);
+  const Semaphore::Units room = co_await painted_bytes_.take(kLongestSliceBytes);
   co_return co_await put_chunks(change, edges);
 }
 
@@ -68,7 +68,7 @@ Task<Answer> Writer::put_chunks(const Change& change, std::span<const Edge> edge
     if (unmaps) first = volume_.map.next_mapped(first, end);
     if (first == end) co_return Answer{};
     const std::uint64_t stop =
-        change.atomic ? end : std::min(end, round_up(first + 1, piece_chunks()));
+        change.atomic ? end : std::min(end, round_up(first + 1, slice_chunks()));
     chunks.assign(stop - first, {});
     if (change.repeats()) {
       painted.resize(chunks.size() * chunk_bytes);
@@ -85,8 +85,8 @@ Task<Answer> Writer::put_chunks(const Change& change, std::span<const Edge> edge
         contents = change.contents.subspan(chunk * chunk_bytes - change.offset, chunk_bytes);
       }
     }
-    const Piece piece{first, chunks, change.atomic, unmaps};
-    const bool fits = co_await put(volume_, piece);
+    const Slice slice{first, chunks, change.atomic, unmaps};
+    const bool fits = co_await put(volume_, slice);
     if (!fits) co_return Answer{Outcome::no_space};
   }
 }
@@ -123,20 +123,20 @@ Task<Answer> Writer::copy_references(const Request& request) {
   co_return co_await put_chunks(parts[1], edges[1]);
 }
 
-// As in memmove(), the direction keeps a piece from changing the source of a later one.
+// As in memmove(), the direction keeps a slice from changing the source of a later one.
 Task<> Writer::put_references(std::uint64_t first, std::uint64_t end, std::uint64_t source) {
   const bool backwards = first > source;
   std::vector<Incoming> chunks;
   for (std::uint64_t low = first, high = end; low < high;) {
     const std::uint64_t start =
-        backwards ? std::max(low, round_down(high - 1, piece_chunks())) : low;
-    const std::uint64_t stop = backwards ? high : std::min(high, round_up(low + 1, piece_chunks()));
+        backwards ? std::max(low, round_down(high - 1, slice_chunks())) : low;
+    const std::uint64_t stop = backwards ? high : std::min(high, round_up(low + 1, slice_chunks()));
     chunks.clear();
     for (std::uint64_t chunk = start; chunk < stop; ++chunk) {
       chunks.push_back({.place = volume_.map[source + (chunk - first)]});
     }
-    const Piece piece{start, chunks};
-    const bool fits = co_await put(volume_, piece);
+    const Slice slice{start, chunks};
+    const bool fits = co_await put(volume_, slice);
     check(fits, "references need no space");
     if (backwards) {
       high = start;

@@ -1,9 +1,9 @@
-// Cuts a change to the LUN into pieces of whole chunks, and stages them. All that is read is read
+// Cuts a change to the LUN into slices of whole chunks, and stages them. All that is read is read
 // first, so only lack of space or a fault leaves a change partly done.
 #pragma once
 
-#include "dedup/piece.h"
 #include "dedup/reader.h"
+#include "dedup/slice.h"
 #include "request/change.h"
 
 namespace eplog::dedup {
@@ -27,7 +27,7 @@ class Writer {
 
   Task<Answer> merge_edges(const Change& change, std::vector<Edge>& edges);
   Task<Answer> put_chunks(const Change& change, std::span<const Edge> edges);
-  [[nodiscard]] std::uint64_t piece_chunks() const;
+  [[nodiscard]] std::uint64_t slice_chunks() const;
 
   Volume& volume_;
   ChangeResolver resolver_;

@@ -59,7 +59,7 @@ Task<Result<>> Engine::commit_recovered(FoundRoot found) {
   if (found.without != 0) co_await write_root(members, found.root);
   // A scrub gives the chunks of format 1 keyed checksums.
   if (found.root.format_1 && directory.map().crc_entries() > 0) books.repairs().begin_scrub();
-  log.begin_opening(membership.label().generation);
+  log.set_start_id(membership.label().generation);
   batcher.resume();
   co_return co_await committer.commit(&CommitCounts::restart);
 }

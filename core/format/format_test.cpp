@@ -113,7 +113,7 @@ RC_GTEST_PROP(Format, RootReadsBack, ()) {
   Root root{.number = any_u64(),
             .generation = any_u64(),
             .absent = any_between(0, geometry.ssd_mask()),
-            .opening = any_u64(),
+            .start_id = any_u64(),
             .log = {Sequence(any_between(1, UINT64_MAX)), LogPosition(any_u64() * kBlockBytes),
                     any_u32()},
             .log_closed = any_bool(),
@@ -169,7 +169,7 @@ std::uint64_t add_any_item(Record& record, const Geometry& geometry, std::uint64
 
 RC_GTEST_PROP(Format, RecordHeaderReadsBack, ()) {
   const Geometry geometry = any_geometry();
-  Record record{.opening = any_u64(),
+  Record record{.start_id = any_u64(),
                 .sequence = Sequence(any_between(1, UINT64_MAX)),
                 .position = LogPosition(any_between(0, 1ULL << 50U) * kBlockBytes),
                 .previous = any_u32()};

@@ -101,7 +101,7 @@ bool decode_payload(Bytes payload, const Geometry& geometry, const PayloadVisito
 std::vector<std::byte> encode_shard(const Shard& shard, std::uint64_t salt) {
   Encoder out = begin_envelope(Magic::shard, salt);
   out.u32(shard.head.payload_bytes);
-  out.u64(shard.head.opening);
+  out.u64(shard.head.start_id);
   out.u64(shard.head.root_number);
   out.u8(shard.head.ssd.value);
   out.number(shard.head.offset, kOffsetFieldBytes);
@@ -116,7 +116,7 @@ std::optional<Shard> decode_shard(Bytes bytes, std::uint64_t salt, const Geometr
 
   Shard shard;
   shard.head.payload_bytes = in.u32();
-  shard.head.opening = in.u64();
+  shard.head.start_id = in.u64();
   shard.head.root_number = in.u64();
   shard.head.ssd = MemberIndex(in.u8());
   shard.head.offset = in.number(kOffsetFieldBytes);

@@ -51,7 +51,7 @@ struct PayloadVisitor {
 bool decode_payload(Bytes payload, const Geometry& geometry, const PayloadVisitor& visitor);
 
 struct ShardHead {
-  std::uint64_t opening = 0;      // A crashed opening may have left another frame in this place.
+  std::uint64_t start_id = 0;     // An earlier start may have left another frame in this place.
   std::uint64_t root_number = 0;  // Of the first root that names the frame.
   std::uint32_t payload_bytes = 0;
   MemberIndex ssd;

@@ -55,7 +55,7 @@ std::vector<std::byte> encode_header(const Record& record, std::uint64_t salt,
   Encoder out = begin_envelope(Magic::record, salt);
   out.reserve(header_bytes(record, geometry));
   out.u32(record.previous);
-  out.u64(record.opening);
+  out.u64(record.start_id);
   out.u64(record.sequence.value);
   out.u64(record.durable.value);
   out.u64(record.position.value);
@@ -93,7 +93,7 @@ std::optional<Record> decode_header(Bytes bytes, std::uint64_t salt, const Geome
 
   Record record;
   record.previous = in.u32();
-  record.opening = in.u64();
+  record.start_id = in.u64();
   record.sequence = Sequence(in.u64());
   record.durable = Sequence(in.u64());
   record.position = LogPosition(in.u64());

@@ -38,7 +38,7 @@ struct FullStripe {
 
 // No chunk appears twice in a record.
 struct Record {
-  std::uint64_t opening = 0;
+  std::uint64_t start_id = 0;  // The labels' generation when the array was started.
   Sequence sequence;
   Sequence durable;  // When this was written, every record up to that one was durable.
   LogPosition position;

@@ -25,7 +25,7 @@ std::vector<std::byte> encode_root(const Root& root, std::uint64_t salt) {
           (root.current_area == 1 ? kSecondAreaFlag : 0) | (root.format_1 ? 0 : kKeyedFlag));
   out.u64(root.number);
   out.u64(root.generation);
-  out.u64(root.opening);
+  out.u64(root.start_id);
   out.u64(root.log.next.value);
   out.u64(root.log.position.value);
   out.u32(root.log.previous);
@@ -54,7 +54,7 @@ std::optional<Root> decode_root(Bytes bytes, std::uint64_t salt, const Geometry&
   root.format_1 = (flags & kKeyedFlag) == 0;
   root.number = in.u64();
   root.generation = in.u64();
-  root.opening = in.u64();
+  root.start_id = in.u64();
   root.log = {.next = Sequence(in.u64()), .position = LogPosition(in.u64()), .previous = in.u32()};
   root.absent = in.u32();
   const StripeNumber sweep(in.u64());

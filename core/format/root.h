@@ -30,7 +30,7 @@ struct Root {
   Mask absent = 0;               // SSDs that did not get this checkpoint.
   Mask returning = 0;  // Those of them that rejoin unasked. The labels may not say so yet.
 
-  std::uint64_t opening = 0;  // Only records of this opening continue the log.
+  std::uint64_t start_id = 0;  // Only records of this start continue the log.
   LogCursor log;
   // No write after this checkpoint was acknowledged on the strength of the log, so the array can
   // start without any log device.

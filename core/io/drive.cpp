@@ -142,7 +142,7 @@ Task<IoError> Drive::discard(std::uint64_t offset, std::uint64_t length) {
 Task<IoError> Drive::flush() {
   const std::uint64_t wanted = finished_writes_;
   if (flushed_writes_ >= wanted) co_return IoError{};
-  const Semaphore::Units turn = co_await flushing_.take();
+  const Semaphore::Units alone = co_await flushing_.take();
   if (flushed_writes_ >= wanted) co_return IoError{};
   if (flush_error_) co_return flush_error_;
   if (!device_) co_return kAbandoned;

@@ -17,8 +17,8 @@ Request request_for(Operation operation, Run run) {
           .length = run.count * kSectorBytes};
 }
 
-Task<Outcome> read_into(Blocks& blocks, Semaphore& turns, Run run, std::byte* into) {
-  const Semaphore::Units turn = co_await turns.take();
+Task<Outcome> read_into(Blocks& blocks, Semaphore& slots, Run run, std::byte* into) {
+  const Semaphore::Units slot = co_await slots.take();
   Request request = request_for(Operation::read, run);
   request.into = {into, request.length};
   co_await blocks.execute(request);
@@ -44,12 +44,12 @@ Error error_from(Outcome outcome) {
 
 Task<Result<Buffer>> read_sectors(Blocks& blocks, const Place& place) {
   const Buffer buffer = blocks.loop().buffers().allocate(sectors_in(place) * kSectorBytes);
-  Semaphore turns(blocks.loop(), kParallelReads);
+  Semaphore slots(blocks.loop(), kParallelReads);
   std::vector<Task<Outcome>> reads;
   reads.reserve(place.size());
   std::byte* into = buffer.data();
   for (const Run& run : place) {
-    reads.push_back(read_into(blocks, turns, run, into));
+    reads.push_back(read_into(blocks, slots, run, into));
     into += run.count * kSectorBytes;
   }
   Result<Buffer> result = buffer;
@@ -89,9 +89,9 @@ Task<Result<>> stage_erasure(Blocks& blocks, const Place& place) {
   Result<> staged = co_await stage_run(blocks, Operation::write_atomic, front, zeros.data());
   for (const Run& run : place) {
     for (std::uint64_t at = run.first; staged && at < run.end();) {
-      const Run piece{at, std::min(run.end(), round_up(at + 1, kUnmapSectors)) - at};
-      staged = co_await stage_run(blocks, Operation::unmap, piece, nullptr);
-      at = piece.end();
+      const Run step{at, std::min(run.end(), round_up(at + 1, kUnmapSectors)) - at};
+      staged = co_await stage_run(blocks, Operation::unmap, step, nullptr);
+      at = step.end();
     }
   }
   co_return staged;

@@ -9,8 +9,8 @@
 namespace eplog::kv {
 namespace {
 
-constexpr std::uint64_t kPieceSectors = kMaxChunkBytes / kSectorBytes;
-constexpr std::size_t kPiecesAhead = 64;
+constexpr std::uint64_t kReadSectors = kMaxChunkBytes / kSectorBytes;
+constexpr std::size_t kReadsAhead = 64;
 
 class Surveyor {
  public:
@@ -18,14 +18,14 @@ class Surveyor {
       : blocks_(blocks), table_(table), free_(free), end_(store_sectors(blocks)) {}
 
   Task<Result<Leftovers>> run() {
-    while (result_ && (next_ < end_ || !pieces_.empty())) {
-      if (next_ < end_ && pieces_.size() < kPiecesAhead) {
+    while (result_ && (next_ < end_ || !reads_.empty())) {
+      if (next_ < end_ && reads_.size() < kReadsAhead) {
         co_await read_ahead();
       } else {
-        co_await take_piece();
+        co_await take_read();
       }
     }
-    for (Piece& piece : pieces_) co_await piece.read;
+    for (ReadAhead& ahead : reads_) co_await ahead.read;
     for (auto& [serial, pair] : unfinished_) unlisted_.push_back(std::move(pair));
     co_await list_pairs();
     if (!result_) co_return failure(result_.error());
@@ -33,7 +33,7 @@ class Surveyor {
   }
 
  private:
-  struct Piece {
+  struct ReadAhead {
     Run run;
     Task<Result<Buffer>> read;
   };
@@ -45,7 +45,7 @@ class Surveyor {
     Place place;
   };
 
-  // Starts reading the next piece, or skips a hole of any size.
+  // Starts the next read, or skips a hole of any size.
   Task<> read_ahead() {
     if (next_ == mapped_end_) {
       Request probe{.operation = Operation::probe,
@@ -63,16 +63,16 @@ class Surveyor {
         co_return;
       }
     }
-    const Run run{next_, std::min(kPieceSectors, mapped_end_ - next_)};
-    pieces_.push_back({run, read_run(blocks_, run)});
+    const Run run{next_, std::min(kReadSectors, mapped_end_ - next_)};
+    reads_.push_back({run, read_run(blocks_, run)});
     next_ = run.end();
   }
 
-  // A piece with damage is read again chunk by chunk, to keep all that can be kept.
-  Task<> take_piece() {
-    const Run run = pieces_.front().run;
-    Result<Buffer> sectors = co_await pieces_.front().read;
-    pieces_.pop_front();
+  // A run with damage is read again chunk by chunk, to keep all that can be kept.
+  Task<> take_read() {
+    const Run run = reads_.front().run;
+    Result<Buffer> sectors = co_await reads_.front().read;
+    reads_.pop_front();
     const std::uint64_t step = sectors ? run.count : blocks_.identity().chunk_bytes / kSectorBytes;
     for (std::uint64_t at = run.first; result_ && at < run.end(); at += step) {
       const Run part{at, std::min(step, run.end() - at)};
@@ -170,7 +170,7 @@ class Surveyor {
   const std::uint64_t end_;
   std::uint64_t next_ = 0;
   std::uint64_t mapped_end_ = 0;
-  std::deque<Piece> pieces_;
+  std::deque<ReadAhead> reads_;
   std::map<std::uint64_t, Pair> unfinished_;  // By serial.
   std::vector<Pair> unlisted_;
   Leftovers found_;

@@ -78,11 +78,11 @@ class LogScan {
   }
 
  private:
-  // Every opening starts from a root of its own. Records that an earlier one left beyond the end
+  // Every start begins with a root of its own. Records that an earlier one left beyond the end
   // of its recovered log were given up, and must never come back.
   std::optional<FoundHeader> accept(Bytes bytes) {
     std::optional<Record> record = decode_header(bytes, salt_, geometry_);
-    if (!record || record->opening != root_.opening) return std::nullopt;
+    if (!record || record->start_id != root_.start_id) return std::nullopt;
     contents_.durable = std::max(contents_.durable, record->durable);
     bytes = bytes.first(header_bytes(*record, geometry_));
     return FoundHeader{std::move(*record), {bytes.begin(), bytes.end()}};

@@ -10,7 +10,7 @@ std::uint64_t LogWriter::free_bytes() const {
 
 Task<> LogWriter::append(Record& record, LogChunks chunks, bool mirrored) {
   const Geometry& geometry = members_.geometry();
-  record.opening = opening_;
+  record.start_id = start_id_;
   record.sequence = head_.next;
   record.position = head_.position;
   record.previous = head_.previous;

@@ -21,11 +21,11 @@ class LogWriter {
     tail_ = tail;
     head_ = head;
   }
-  void begin_opening(std::uint64_t opening) { opening_ = opening; }
+  void set_start_id(std::uint64_t start_id) { start_id_ = start_id; }
 
   [[nodiscard]] const LogCursor& head() const { return head_; }
   [[nodiscard]] Sequence last() const { return Sequence(head_.next.value - 1); }
-  [[nodiscard]] std::uint64_t opening() const { return opening_; }
+  [[nodiscard]] std::uint64_t start_id() const { return start_id_; }
   [[nodiscard]] std::uint64_t used_bytes() const { return head_.position - tail_; }
   // What records may still take, allowing for the skip at the end of the ring.
   [[nodiscard]] std::uint64_t free_bytes() const;
@@ -41,7 +41,7 @@ class LogWriter {
  private:
   Members& members_;
   HeaderCopies& copies_;
-  std::uint64_t opening_ = 0;
+  std::uint64_t start_id_ = 0;
   LogPosition tail_;
   LogCursor head_;
 };

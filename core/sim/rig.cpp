@@ -174,10 +174,10 @@ void Rig::pause(Time duration) {
   server_->loop.cancel(alarm);
 }
 
-void Rig::sweep(Operation operation, std::uint64_t piece_sectors) {
+void Rig::sweep(Operation operation, std::uint64_t command_sectors) {
   drain();
-  for (std::uint64_t first = 0; first < model.sectors() && running(); first += piece_sectors) {
-    hosts.submit({operation, first, std::min(piece_sectors, model.sectors() - first)});
+  for (std::uint64_t first = 0; first < model.sectors() && running(); first += command_sectors) {
+    hosts.submit({operation, first, std::min(command_sectors, model.sectors() - first)});
     turn_until([this] { return hosts.in_flight() < kSweepDepth; });
   }
   drain();

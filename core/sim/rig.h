@@ -61,8 +61,8 @@ class Rig {
   // Runs a command, and waits for it and all others in flight.
   Outcome run(const Command& command);
   void pause(Time duration);
-  // Gives the hosts one command for each piece of the volume, a few at a time.
-  void sweep(Operation operation, std::uint64_t piece_sectors);
+  // Gives the hosts commands of this length that cover the volume, a few at a time.
+  void sweep(Operation operation, std::uint64_t command_sectors);
   // Reads the whole volume, and settles the model on it. After a crash this comes first.
   void verify();
 

@@ -21,7 +21,7 @@ Task<> Committer::run_commit(CommitOrders orders) {
   co_await parts_.drain.drain(frozen, mirrored);
 
   // 3. Write new parity for each dirty stripe, and put the result in the map.
-  parts_.checkpoints.begin(parts_.log.opening(), stripes.size());
+  parts_.checkpoints.begin(parts_.log.start_id(), stripes.size());
   co_await parts_.parity.run(frozen, stripes);
   if (basics_.faulted()) co_return;
 
@@ -64,7 +64,7 @@ Task<Result<>> Committer::commit_if(std::function<std::optional<CommitOrders>()>
 Task<> Committer::save_ledger() {
   if (basics_.faulted()) co_return;
   const Root root = parts_.checkpoints.durable();
-  parts_.checkpoints.begin(root.opening, 0);
+  parts_.checkpoints.begin(root.start_id, 0);
   co_await parts_.checkpoints.finish(parts_.books.bring_up_to_date(), root.log, root.log_closed);
   job_ended_.notify();
 }

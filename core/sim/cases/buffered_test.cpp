@@ -1,5 +1,5 @@
 // The buffered cache mode: what it saves, and the bounds on what it risks.
-#include "sim/cases/trial.h"
+#include "sim/cases/test_array.h"
 
 namespace eplog::sim {
 namespace {
@@ -13,93 +13,93 @@ Scenario buffered() {
 }
 
 // Crashes the process, and returns how many bytes of acknowledged writes that cost.
-std::uint64_t bytes_lost_in(Trial& trial, Crash crash) {
-  const std::vector<Value> written = trial.model.latest(0, trial.model.sectors());
-  trial.crash(crash);
-  trial.start_and_verify();
+std::uint64_t bytes_lost_in(TestArray& array, Crash crash) {
+  const std::vector<Value> written = array.model.latest(0, array.model.sectors());
+  array.crash(crash);
+  array.start_and_verify();
   std::uint64_t lost = 0;
   for (std::size_t sector = 0; sector < written.size(); ++sector) {
-    if (trial.hosts.seen()[sector] != written[sector]) lost += kSectorBytes;
+    if (array.hosts.seen()[sector] != written[sector]) lost += kSectorBytes;
   }
   return lost;
 }
 
 TEST(Buffered, OverwritesMergeInMemory) {
-  Trial trial(buffered());
-  trial.reset_counters();
-  for (int round = 0; round < 100; ++round) trial.write_chunk(7);
-  trial.on_chunks(Operation::read, 7);
-  EXPECT_EQ(trial.total(trial.options.ssds, &DiskCounters::writes), 0);
-  trial.pause(4s);
-  EXPECT_EQ(trial.total(trial.options.ssds, &DiskCounters::written_bytes), kMinChunkBytes);
+  TestArray array(buffered());
+  array.reset_counters();
+  for (int round = 0; round < 100; ++round) array.write_chunk(7);
+  array.on_chunks(Operation::read, 7);
+  EXPECT_EQ(array.total(array.options.ssds, &DiskCounters::writes), 0);
+  array.pause(4s);
+  EXPECT_EQ(array.total(array.options.ssds, &DiskCounters::written_bytes), kMinChunkBytes);
 }
 
 TEST(Buffered, ChunkThatIsRewrittenAllTheTimeStillLeavesMemoryByAge) {
-  Trial trial(buffered());
-  trial.reset_counters();
+  TestArray array(buffered());
+  array.reset_counters();
   for (int round = 0; round < 7; ++round) {
-    trial.write_chunk(7);
-    trial.pause(450ms);
+    array.write_chunk(7);
+    array.pause(450ms);
   }
-  EXPECT_GT(trial.total(trial.options.ssds, &DiskCounters::writes), 0);
+  EXPECT_GT(array.total(array.options.ssds, &DiskCounters::writes), 0);
 }
 
 TEST(Buffered, CrashLosesNothingOlderThanTheBufferAge) {
-  Trial trial(buffered());
-  trial.write_at_random(10);
-  trial.pause(3100ms);
-  EXPECT_EQ(bytes_lost_in(trial, Crash::process), 0);
+  TestArray array(buffered());
+  array.write_at_random(10);
+  array.pause(3100ms);
+  EXPECT_EQ(bytes_lost_in(array, Crash::process), 0);
 }
 
 TEST(Buffered, CrashLosesABoundedAmountHoweverSlowTheDevices) {
-  Trial trial(buffered());
-  for (const auto& [path, disk] : trial.machine.paths) disk->latency = 50ms;
-  for (std::uint64_t chunk = 0; chunk < 2000; ++chunk) trial.write_chunk(3 * chunk);
-  const std::uint64_t lost = bytes_lost_in(trial, Crash::process);
+  TestArray array(buffered());
+  for (const auto& [path, disk] : array.machine.paths) disk->latency = 50ms;
+  for (std::uint64_t chunk = 0; chunk < 2000; ++chunk) array.write_chunk(3 * chunk);
+  const std::uint64_t lost = bytes_lost_in(array, Crash::process);
   EXPECT_GT(lost, 0);
   EXPECT_LE(lost, 9 * kBufferBytes);  // One buffer fills while at most eight are written.
 }
 
 TEST(Buffered, RisksNoMoreWhenLaterWritesOvertakeOneThatIsStuck) {
-  Trial trial(buffered());
-  Disk& log = trial.disk("log0");
-  log.faults.hung_until = trial.machine.now + 4s;
+  TestArray array(buffered());
+  Disk& log = array.disk("log0");
+  log.faults.hung_until = array.machine.now + 4s;
   unsigned appends = 0;
-  trial.machine.on_submit = [&](const Disk& disk, const Io&) {
+  array.machine.on_submit = [&](const Disk& disk, const Io&) {
     if (&disk == &log && ++appends == 2) log.faults = {};
   };
-  for (std::uint64_t chunk = 0; chunk < 1000 && trial.hosts.in_flight() == 0; ++chunk) {
-    trial.hosts.submit({Operation::write, 3 * chunk * kChunkSectors, kChunkSectors});
-    trial.pause(500us);
+  for (std::uint64_t chunk = 0; chunk < 1000 && array.hosts.in_flight() == 0; ++chunk) {
+    array.hosts.submit({Operation::write, 3 * chunk * kChunkSectors, kChunkSectors});
+    array.pause(500us);
   }
-  trial.machine.on_submit = nullptr;
-  EXPECT_LE(trial.hosts.answers * kMinChunkBytes, 9 * kBufferBytes);
+  array.machine.on_submit = nullptr;
+  EXPECT_LE(array.hosts.answers * kMinChunkBytes, 9 * kBufferBytes);
 }
 
 TEST(Buffered, FlushForceUnitAccessAndStopEachDrainIt) {
-  Trial trial(buffered());
-  trial.write_at_random(10);
-  trial.flush();
-  EXPECT_EQ(bytes_lost_in(trial, Crash::power), 0);
+  TestArray array(buffered());
+  array.write_at_random(10);
+  array.flush();
+  EXPECT_EQ(bytes_lost_in(array, Crash::power), 0);
 
-  trial.run({.operation = Operation::write, .first = 3, .count = 20, .durable = true});
-  EXPECT_EQ(bytes_lost_in(trial, Crash::power), 0);
+  array.run({.operation = Operation::write, .first = 3, .count = 20, .durable = true});
+  EXPECT_EQ(bytes_lost_in(array, Crash::power), 0);
 
-  trial.write_at_random(10);
-  require(trial.stop(), "stop");
-  EXPECT_EQ(bytes_lost_in(trial, Crash::power), 0);
+  array.write_at_random(10);
+  require(array.stop(), "stop");
+  EXPECT_EQ(bytes_lost_in(array, Crash::power), 0);
 }
 
 TEST(Buffered, WriteKeepsThePromiseOfTheModeInWhichItWasSubmitted) {
   for (const auto& [mode, crash] : {std::pair(CacheMode::write_through, Crash::power),
                                     std::pair(CacheMode::write_back, Crash::process)}) {
-    Trial trial;
-    trial.fill();
-    trial.set_cache_mode(mode);
-    trial.hosts.submit({Operation::write, 1, 1});  // It has to read its chunk first.
-    trial.set_cache_mode(CacheMode::buffered);
-    trial.drain();
-    EXPECT_EQ(bytes_lost_in(trial, crash), 0);
+    TestArray array;
+    array.fill();
+    array.set_cache_mode(mode);
+    array.hosts.submit({Operation::write, 1, 1});  // It has to read its chunk first.
+    array.set_cache_mode(CacheMode::buffered);
+    array.drain();
+    EXPECT_EQ(bytes_lost_in(array, crash), 0);
   }
 }
 

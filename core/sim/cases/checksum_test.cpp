@@ -1,14 +1,14 @@
 // Data that a CRC cannot tell apart.
 #include "coding/checksum.h"
-#include "sim/cases/trial.h"
+#include "sim/cases/test_array.h"
 
 namespace eplog::sim {
 namespace {
 
 // Every free slot holds an old block, which has the same CRC32C as any other.
-void age_with_self_checksummed_blocks(Trial& trial) {
-  trial.hosts.pattern = Pattern(Texture::self_checksummed);
-  for (int round = 0; round < 3; ++round) trial.fill();
+void age_with_self_checksummed_blocks(TestArray& array) {
+  array.hosts.pattern = Pattern(Texture::self_checksummed);
+  for (int round = 0; round < 3; ++round) array.fill();
 }
 
 TEST(SelfChecksummedData, HasOneCrcWhateverItHolds) {
@@ -21,29 +21,29 @@ TEST(SelfChecksummedData, HasOneCrcWhateverItHolds) {
 }
 
 TEST(SelfChecksummedData, IsOldOrNewWhenOnlyTheLogKeepsItThroughAPowerCut) {
-  Trial trial;
-  age_with_self_checksummed_blocks(trial);
+  TestArray array;
+  age_with_self_checksummed_blocks(array);
   std::map<std::string, Medium> flushed;
-  for (const std::string& path : trial.options.ssds) flushed.emplace(path, trial.disk(path).medium);
-  for (std::uint64_t chunk = 0; chunk < 22; ++chunk) trial.write_chunk(5 * chunk);
-  trial.crash(Crash::process);
-  trial.release();
-  trial.model.crash(Survives::power_cut);
-  for (const auto& [path, medium] : flushed) trial.disk(path).medium = medium;
-  trial.start_and_verify();
+  for (const std::string& path : array.options.ssds) flushed.emplace(path, array.disk(path).medium);
+  for (std::uint64_t chunk = 0; chunk < 22; ++chunk) array.write_chunk(5 * chunk);
+  array.crash(Crash::process);
+  array.release();
+  array.model.crash(Survives::power_cut);
+  for (const auto& [path, medium] : flushed) array.disk(path).medium = medium;
+  array.start_and_verify();
 }
 
 TEST(SelfChecksummedData, ThatADriveLosesOrMisplacesIsRestored) {
   for (const auto flaw :
        {&Faults::lost_write, &Faults::misdirected_write, &Faults::misdirected_read}) {
-    Trial trial;
-    age_with_self_checksummed_blocks(trial);
-    trial.disk("ssd1").faults.*flaw = 2;
-    trial.write_at_random(60);
-    trial.verify();
-    trial.commit();
-    trial.disk("ssd1").faults = {};
-    trial.verify_without({"ssd0"});
+    TestArray array;
+    age_with_self_checksummed_blocks(array);
+    array.disk("ssd1").faults.*flaw = 2;
+    array.write_at_random(60);
+    array.verify();
+    array.commit();
+    array.disk("ssd1").faults = {};
+    array.verify_without({"ssd0"});
   }
 }
 

@@ -1,5 +1,5 @@
 // A deduplicated LUN through crashes, and through damage that parity cannot repair.
-#include "sim/cases/dedup_trial.h"
+#include "sim/cases/dedup_array.h"
 
 namespace eplog::sim {
 namespace {
@@ -10,26 +10,26 @@ TEST(DedupCrash, AtomicWriteAcrossTwoPagesOfTheMapIsWholeOrAbsent) {
     Scenario scenario = overcommitted();
     scenario.options.size_bytes = (kMapPageChunks + 16) * kMinChunkBytes;
     scenario.options.cache = {CacheMode::buffered, kMinChunkBytes, 1ms};
-    DedupTrial trial(scenario, seed);
-    trial.put(kMapPageChunks - 8, 16, 1);
-    trial.flush();
-    trial.arm_crash(Crash::power, 1 + seed % 20);
-    trial.run({Operation::write_atomic, kMapPageChunks * kChunkSectors - 21, 42, 0, true});
-    if (trial.running()) trial.crash(Crash::power);
-    trial.start_and_verify();
-    trial.audit();
+    DedupArray array(scenario, seed);
+    array.put(kMapPageChunks - 8, 16, 1);
+    array.flush();
+    array.arm_crash(Crash::power, 1 + seed % 20);
+    array.run({Operation::write_atomic, kMapPageChunks * kChunkSectors - 21, 42, 0, true});
+    if (array.running()) array.crash(Crash::power);
+    array.start_and_verify();
+    array.audit();
   }
 }
 
 TEST(DedupCrash, WriteKeepsThePromiseOfTheCacheModeThatItCameIn) {
-  DedupTrial trial(deduplicated());
-  trial.put(0, 1, 1);
-  trial.commit();
-  trial.hosts.submit({Operation::write, kChunkSectors, kChunkSectors, 0, false, 1});
-  trial.set_cache_mode(CacheMode::buffered);  // While the write waits for its comparison.
-  trial.drain();
-  trial.crash(Crash::process);
-  trial.start_and_verify();
+  DedupArray array(deduplicated());
+  array.put(0, 1, 1);
+  array.commit();
+  array.hosts.submit({Operation::write, kChunkSectors, kChunkSectors, 0, false, 1});
+  array.set_cache_mode(CacheMode::buffered);  // While the write waits for its comparison.
+  array.drain();
+  array.crash(Crash::process);
+  array.start_and_verify();
 }
 
 Scenario on_two_ssds() {
@@ -78,7 +78,7 @@ class DedupDamage : public testing::Test {
     return runs;
   }
 
-  DedupTrial trial_{on_two_ssds()};
+  DedupArray trial_{on_two_ssds()};
 };
 
 TEST_F(DedupDamage, LostChunkFailsForAllThatShareItAndIsNeverMatched) {

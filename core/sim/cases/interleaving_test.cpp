@@ -2,7 +2,7 @@
 #include <eplog/provision.h>
 
 #include "engine/engine.h"
-#include "sim/cases/trial.h"
+#include "sim/cases/test_array.h"
 
 namespace eplog::sim {
 namespace {
@@ -13,67 +13,67 @@ bool is_label_write(const Disk& disk, const Io& io) {
 }
 
 TEST(Interleaving, APauseOfTheWholeProcessFailsNoMember) {
-  Trial trial;
+  TestArray array;
   bool paused = false;
-  trial.machine.on_submit = [&](const Disk&, const Io&) {
-    if (!std::exchange(paused, true)) trial.machine.now += 6s;
+  array.machine.on_submit = [&](const Disk&, const Io&) {
+    if (!std::exchange(paused, true)) array.machine.now += 6s;
   };
-  trial.write_chunk(0);
-  EXPECT_EQ(trial.status().state, ArrayState::online);
+  array.write_chunk(0);
+  EXPECT_EQ(array.status().state, ArrayState::online);
 }
 
 TEST(Interleaving, ClearDuringAnAutomaticRestartReturnsAndLeavesNoOrderBehind) {
-  Trial trial;
-  require(trial.stop(), "stop");
-  trial.unplug({"ssd0", "ssd1", "ssd2"});
-  ASSERT_FALSE(trial.start({.retry = true}));
-  for (const auto& [path, disk] : trial.machine.paths) disk->faults.absent = false;
+  TestArray array;
+  require(array.stop(), "stop");
+  array.unplug({"ssd0", "ssd1", "ssd2"});
+  ASSERT_FALSE(array.start({.retry = true}));
+  for (const auto& [path, disk] : array.machine.paths) disk->faults.absent = false;
   bool restarting = false;
-  trial.machine.on_submit = [&](const Disk& disk, const Io& io) {
+  array.machine.on_submit = [&](const Disk& disk, const Io& io) {
     restarting = restarting || is_label_write(disk, io);
   };
-  while (!restarting) trial.pause(100us);
-  EXPECT_TRUE(trial.await(trial.service().clear()));
-  EXPECT_TRUE(trial.await(trial.service().wait_until_started()));
+  while (!restarting) array.pause(100us);
+  EXPECT_TRUE(array.await(array.service().clear()));
+  EXPECT_TRUE(array.await(array.service().wait_until_started()));
 }
 
 TEST(Interleaving, ACrashAfterARebuildPassedALossLeavesTheRestOfTheStripeProtected) {
   Scenario scenario{.parity = 1, .logs = 1};
   scenario.options.commit.idle = 0s;
   scenario.options.repair = {.min_rate = 8 << 10, .max_rate = 8 << 10};
-  Trial trial(scenario);
-  trial.fill();
-  const std::string lost = trial.locate(0).disk->name;
-  const std::string bystander = trial.locate(2).disk->name;
-  const Place survivor = trial.locate(1);
+  TestArray array(scenario);
+  array.fill();
+  const std::string lost = array.locate(0).disk->name;
+  const std::string bystander = array.locate(2).disk->name;
+  const Place survivor = array.locate(1);
   survivor.disk->spoil_sector(survivor.offset);
-  trial.unplug({lost});
-  trial.start_replace(lost, trial.add_replacement(Role::ssd).name);
-  trial.pause(7s);  // Its progress has been saved.
-  ASSERT_TRUE(trial.status().rebuild);
-  trial.crash(Crash::power);
-  trial.options.repair = {};
-  require(trial.start(), "start");
-  trial.wait_for_repairs();
+  array.unplug({lost});
+  array.start_replace(lost, array.add_replacement(Role::ssd).name);
+  array.pause(7s);  // Its progress has been saved.
+  ASSERT_TRUE(array.status().rebuild);
+  array.crash(Crash::power);
+  array.options.repair = {};
+  require(array.start(), "start");
+  array.wait_for_repairs();
 
-  require(trial.stop(), "stop");
-  trial.unplug({bystander});
-  require(trial.start(), "start");
-  trial.hosts.errors_allowed = true;
-  EXPECT_EQ(trial.on_chunks(Operation::read, 2), Outcome::done);
+  require(array.stop(), "stop");
+  array.unplug({bystander});
+  require(array.start(), "start");
+  array.hosts.errors_allowed = true;
+  EXPECT_EQ(array.on_chunks(Operation::read, 2), Outcome::done);
 }
 
 TEST(Interleaving, AStripeWrittenWholeNeedsNoOtherParityThoughARepairAskedForIt) {
-  Trial trial;
-  require(trial.stop(), "stop");
-  Process process(trial.machine);
+  TestArray array;
+  require(array.stop(), "stop");
+  Process process(array.machine);
   Loop loop(process);
   const OpenOptions how;
   const Limits limits;
   ShunnedPaths none;
   auto owned = std::make_unique<Engine>(
-      loop, trial.options, how, limits,
-      loop.run(discover(loop, trial.options, Access::read_write, none)).value());
+      loop, array.options, how, limits,
+      loop.run(discover(loop, array.options, Access::read_write, none)).value());
   Engine& engine = *owned;
   require(loop.run(engine.start(loop.run(engine.loader.find_root()).value())), "start");
 
@@ -94,125 +94,125 @@ TEST(Interleaving, AStripeWrittenWholeNeedsNoOtherParityThoughARepairAskedForIt)
 }
 
 TEST(Interleaving, RecoveryRepairsNothingUntilTheLabelsHaveShutOutWhoeverIsAbsent) {
-  Trial trial;
-  trial.write_chunk(0);
-  const Place torn = trial.locate(0);
-  trial.crash(Crash::process);
+  TestArray array;
+  array.write_chunk(0);
+  const Place torn = array.locate(0);
+  array.crash(Crash::process);
   torn.flip_bit();
   bool labelled = false;
   bool repaired = false;
-  trial.machine.on_submit = [&](const Disk& disk, const Io& io) {
+  array.machine.on_submit = [&](const Disk& disk, const Io& io) {
     labelled = labelled || is_label_write(disk, io);
     if (io.kind != Io::Kind::write) return;
     EXPECT_TRUE(labelled);
     repaired = repaired || (&disk == torn.disk && io.offset == torn.offset);
   };
-  trial.start_and_verify();
+  array.start_and_verify();
   EXPECT_TRUE(repaired);
-  EXPECT_EQ(trial.member(torn.disk->name).errors.checksum, 0);
+  EXPECT_EQ(array.member(torn.disk->name).errors.checksum, 0);
 }
 
 TEST(Interleaving, ACrashInTheCommitAfterTheLastLogDeviceDiedKeepsUnflushedWrites) {
-  Trial trial({.parity = 1, .logs = 1});
-  trial.write_chunk(0);
+  TestArray array({.parity = 1, .logs = 1});
+  array.write_chunk(0);
   const std::vector<std::byte> written =
-      trial.hosts.pattern.to_sectors(trial.model.latest(0, kChunkSectors));
-  trial.unplug(trial.options.logs);
-  trial.machine.on_submit = [&](const Disk& disk, const Io& io) {
+      array.hosts.pattern.to_sectors(array.model.latest(0, kChunkSectors));
+  array.unplug(array.options.logs);
+  array.machine.on_submit = [&](const Disk& disk, const Io& io) {
     if (io.kind == Io::Kind::flush && disk.name.starts_with("ssd")) {
-      trial.arm_crash(Crash::process, 1);
+      array.arm_crash(Crash::process, 1);
     }
   };
-  trial.write_chunk(9);
-  ASSERT_TRUE(trial.crashed());
-  trial.machine.on_submit = nullptr;
-  trial.disarm_crash();
-  trial.start_and_verify();
-  EXPECT_TRUE(trial.hosts.pattern.to_sectors(trial.model.latest(0, kChunkSectors)) == written);
+  array.write_chunk(9);
+  ASSERT_TRUE(array.crashed());
+  array.machine.on_submit = nullptr;
+  array.disarm_crash();
+  array.start_and_verify();
+  EXPECT_TRUE(array.hosts.pattern.to_sectors(array.model.latest(0, kChunkSectors)) == written);
 }
 
 TEST(Interleaving, RepeatedCrashesWhileLabellingLeaveNoMemberFarAhead) {
-  Trial trial;
-  require(trial.stop(), "stop");
-  trial.machine.on_submit = [&](const Disk&, const Io& io) {
-    if (io.kind == Io::Kind::flush) trial.arm_crash(Crash::process, 1);
+  TestArray array;
+  require(array.stop(), "stop");
+  array.machine.on_submit = [&](const Disk&, const Io& io) {
+    if (io.kind == Io::Kind::flush) array.arm_crash(Crash::process, 1);
   };
   for (int attempt = 0; attempt < 3; ++attempt) {
     std::map<std::string, Medium> before;
-    for (const auto& [path, disk] : trial.machine.paths) before.emplace(path, disk->medium);
-    (void)trial.start();
-    trial.release();
-    trial.disarm_crash();
+    for (const auto& [path, disk] : array.machine.paths) before.emplace(path, disk->medium);
+    (void)array.start();
+    array.release();
+    array.disarm_crash();
     before.erase("log0");  // Only its writes last.
-    for (auto& [path, medium] : before) trial.disk(path).medium = std::move(medium);
+    for (auto& [path, medium] : before) array.disk(path).medium = std::move(medium);
   }
-  trial.machine.on_submit = nullptr;
-  Process process(trial.machine);
+  array.machine.on_submit = nullptr;
+  Process process(array.machine);
   EXPECT_LE(examine("log0", &process)->generation, examine("ssd0", &process)->generation + 1);
 }
 
 TEST(Interleaving, DataOnMembersThatMayReturnIsNotCalledLost) {
-  Trial trial({.parity = 1, .logs = 1});
-  trial.write_chunk(0);
-  trial.flush();
-  trial.pause(1s);
-  trial.unplug({trial.locate(0).disk->name, "log0"});
-  trial.hosts.errors_allowed = true;
-  EXPECT_EQ(trial.on_chunks(Operation::read, 0), Outcome::faulted);
-  EXPECT_FALSE(trial.reported(EventKind::data_lost));
+  TestArray array({.parity = 1, .logs = 1});
+  array.write_chunk(0);
+  array.flush();
+  array.pause(1s);
+  array.unplug({array.locate(0).disk->name, "log0"});
+  array.hosts.errors_allowed = true;
+  EXPECT_EQ(array.on_chunks(Operation::read, 0), Outcome::faulted);
+  EXPECT_FALSE(array.reported(EventKind::data_lost));
 }
 
 TEST(Interleaving, ARebuiltMemberCountsOnlyOnceTheLabelsSaySo) {
-  Trial trial;
-  trial.fill();
-  const unsigned tolerated = trial.status().failures_tolerated;
-  require(trial.await(trial.service().offline("ssd0")), "offline");
-  trial.machine.on_submit = [&](const Disk& disk, const Io& io) {
+  TestArray array;
+  array.fill();
+  const unsigned tolerated = array.status().failures_tolerated;
+  require(array.await(array.service().offline("ssd0")), "offline");
+  array.machine.on_submit = [&](const Disk& disk, const Io& io) {
     if (is_label_write(disk, io)) {
-      EXPECT_LT(trial.status().failures_tolerated, tolerated);
+      EXPECT_LT(array.status().failures_tolerated, tolerated);
     }
   };
-  trial.replace("ssd0");
-  trial.machine.on_submit = nullptr;
-  EXPECT_EQ(trial.status().failures_tolerated, tolerated);
+  array.replace("ssd0");
+  array.machine.on_submit = nullptr;
+  EXPECT_EQ(array.status().failures_tolerated, tolerated);
 }
 
 TEST(Interleaving, DamageToTheLastFlushedWriteIsAnErrorEvenWithoutTheLogDevices) {
-  Trial trial;
-  trial.write_chunk(0);
-  trial.flush();
-  trial.pause(1s);
-  const Place damaged = trial.locate(0);
-  trial.crash(Crash::power);
-  trial.unplug(trial.options.logs);
+  TestArray array;
+  array.write_chunk(0);
+  array.flush();
+  array.pause(1s);
+  const Place damaged = array.locate(0);
+  array.crash(Crash::power);
+  array.unplug(array.options.logs);
   damaged.flip_bit();
-  require(trial.start(), "start");
-  trial.hosts.errors_allowed = true;
-  EXPECT_EQ(trial.on_chunks(Operation::read, 0), Outcome::unreadable);
+  require(array.start(), "start");
+  array.hosts.errors_allowed = true;
+  EXPECT_EQ(array.on_chunks(Operation::read, 0), Outcome::unreadable);
 }
 
 TEST(Interleaving, WritesSinceTheLastCheckpointStillCountAsWearAfterACrash) {
-  Trial trial;
-  trial.on_chunks(Operation::write, 0, 64);
-  const std::uint64_t written = trial.member("ssd0").lifetime_written_bytes;
-  const std::uint64_t metadata = trial.member("ssd0").written.metadata;
-  trial.crash(Crash::process);
-  trial.start_and_verify();
-  const MemberStatus after = trial.member("ssd0");
+  TestArray array;
+  array.on_chunks(Operation::write, 0, 64);
+  const std::uint64_t written = array.member("ssd0").lifetime_written_bytes;
+  const std::uint64_t metadata = array.member("ssd0").written.metadata;
+  array.crash(Crash::process);
+  array.start_and_verify();
+  const MemberStatus after = array.member("ssd0");
   EXPECT_GE(after.lifetime_written_bytes, written - metadata + after.written.total());
 }
 
 TEST(Interleaving, ACopyOfAnSsdFromOneCommitAgoIsStale) {
-  Trial trial;
-  trial.fill();
-  const Medium copy = trial.disk("ssd1").medium;
-  trial.write_at_random(12);
-  trial.commit();
-  trial.crash(Crash::process);
-  trial.release();
-  trial.disk("ssd1").medium = copy;
-  trial.start_and_verify();
-  EXPECT_EQ(trial.member("ssd1").state, MemberState::stale);
+  TestArray array;
+  array.fill();
+  const Medium copy = array.disk("ssd1").medium;
+  array.write_at_random(12);
+  array.commit();
+  array.crash(Crash::process);
+  array.release();
+  array.disk("ssd1").medium = copy;
+  array.start_and_verify();
+  EXPECT_EQ(array.member("ssd1").state, MemberState::stale);
 }
 
 }  // namespace

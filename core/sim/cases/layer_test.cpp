@@ -1,7 +1,7 @@
 // What the engine promises to a layer.
 #include <eplog/layer.h>
 
-#include "sim/cases/trial.h"
+#include "sim/cases/test_array.h"
 
 namespace eplog::sim {
 namespace {
@@ -50,18 +50,18 @@ TEST(Layer, StagedChangesSurviveAPowerCutAndLostMembersInOrder) {
     Scenario scenario{.logs = seed % 3 == 0 ? 0U : 2U};
     scenario.options.cache = {CacheMode::buffered, 2 * kMinChunkBytes, 1ms};
     scenario.options.commit.idle = 1ms;
-    Trial trial(scenario, seed);
-    require(trial.stop(), "stop");
-    require(trial.start(how), "start");
-    trial.arm_crash(seed % 2 == 0 ? Crash::power : Crash::process, 3 * seed);
-    std::ignore = trial.await(trial.service().call_store(
+    TestArray array(scenario, seed);
+    require(array.stop(), "stop");
+    require(array.start(how), "start");
+    array.arm_crash(seed % 2 == 0 ? Crash::power : Crash::process, 3 * seed);
+    std::ignore = array.await(array.service().call_store(
         [](Layer& layer) { return static_cast<StagingLayer&>(layer).stage_all(); }));
-    trial.crash(Crash::power);
-    if (seed % 4 == 0) trial.unplug({"ssd1", "ssd2"});
+    array.crash(Crash::power);
+    if (seed % 4 == 0) array.unplug({"ssd1", "ssd2"});
 
-    require(trial.start(how), "start");
+    require(array.start(how), "start");
     std::string kept;
-    require(trial.await(trial.service().call_store(
+    require(array.await(array.service().call_store(
                 [&](Layer& layer) { return static_cast<StagingLayer&>(layer).look(kept); })),
             "look");
     EXPECT_THAT(kept, testing::MatchesRegex("[+]*-*")) << seed;

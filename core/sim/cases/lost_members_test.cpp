@@ -2,7 +2,7 @@
 #include <bit>
 #include <cerrno>
 
-#include "sim/cases/trial.h"
+#include "sim/cases/test_array.h"
 
 namespace eplog::sim {
 namespace {
@@ -23,39 +23,39 @@ class EverySetOfLostMembers : public testing::TestWithParam<Shape> {
       if (std::popcount(set) != static_cast<int>(parity)) continue;
       Scenario scenario{.data = data, .parity = parity, .logs = logs};
       scenario.options.size_bytes = 512 << 10;
-      Trial trial(scenario, set);
+      TestArray array(scenario, set);
       std::vector<std::string> lost;
       for (unsigned member = 0; member < ssds + logs; ++member) {
         if ((set >> member & 1U) == 0) continue;
-        lost.push_back(member < ssds ? trial.options.ssds[member]
-                                     : trial.options.logs[member - ssds]);
+        lost.push_back(member < ssds ? array.options.ssds[member]
+                                     : array.options.logs[member - ssds]);
       }
-      trial.fill_and_log();
-      test(trial, lost);
-      EXPECT_EQ(trial.status().state, ArrayState::degraded);
-      trial.write_at_random(8);
-      trial.flush();
-      trial.cut_power_and_verify();
+      array.fill_and_log();
+      test(array, lost);
+      EXPECT_EQ(array.status().state, ArrayState::degraded);
+      array.write_at_random(8);
+      array.flush();
+      array.cut_power_and_verify();
     }
   }
 };
 
 TEST_P(EverySetOfLostMembers, InAPowerCutDuringWritesLosesNothingFlushed) {
-  for_each_set([](Trial& trial, const std::vector<std::string>& lost) {
-    trial.load(12, Workload::Mix::small_writes);
-    trial.finish_load();
-    trial.hosts.submit({Operation::write, 5, 20});
-    trial.verify_without(lost);
+  for_each_set([](TestArray& array, const std::vector<std::string>& lost) {
+    array.load(12, Workload::Mix::small_writes);
+    array.finish_load();
+    array.hosts.submit({Operation::write, 5, 20});
+    array.verify_without(lost);
   });
 }
 
 TEST_P(EverySetOfLostMembers, WhileServingFailsNoCommand) {
-  for_each_set([](Trial& trial, const std::vector<std::string>& lost) {
-    trial.unplug(lost);
-    trial.sweep(Operation::read, 512);
-    trial.write_at_random(8);
-    trial.flush();
-    trial.cut_power_and_verify();
+  for_each_set([](TestArray& array, const std::vector<std::string>& lost) {
+    array.unplug(lost);
+    array.sweep(Operation::read, 512);
+    array.write_at_random(8);
+    array.flush();
+    array.cut_power_and_verify();
   });
 }
 
@@ -71,92 +71,92 @@ INSTANTIATE_TEST_SUITE_P(Geometry, EverySetOfLostMembers,
 TEST(LostMembers, OldCopyIsStaleAndUnreadUntilRebuiltWhereverItIsListed) {
   for (const char* path : {"ssd0", "ssd3", "log1"}) {
     for (int turn = 0; turn < 6; ++turn) {
-      Trial trial;
-      trial.fill();
-      require(trial.stop(), "stop");
-      const Medium old_copy = trial.disk(path).medium;
-      require(trial.start(), "start");
-      trial.fill_and_log();
-      trial.crash(Crash::power);
-      trial.disk(path).medium = old_copy;
-      std::ranges::rotate(trial.options.ssds, trial.options.ssds.begin() + turn);
-      std::ranges::rotate(trial.options.logs, trial.options.logs.begin() + turn % 2);
+      TestArray array;
+      array.fill();
+      require(array.stop(), "stop");
+      const Medium old_copy = array.disk(path).medium;
+      require(array.start(), "start");
+      array.fill_and_log();
+      array.crash(Crash::power);
+      array.disk(path).medium = old_copy;
+      std::ranges::rotate(array.options.ssds, array.options.ssds.begin() + turn);
+      std::ranges::rotate(array.options.logs, array.options.logs.begin() + turn % 2);
 
-      require(trial.start(), "start");
-      EXPECT_EQ(trial.member(path).state, MemberState::stale) << path;
-      trial.reset_counters();
-      trial.verify();
-      EXPECT_EQ(trial.disk(path).counters.reads, 0);
+      require(array.start(), "start");
+      EXPECT_EQ(array.member(path).state, MemberState::stale) << path;
+      array.reset_counters();
+      array.verify();
+      EXPECT_EQ(array.disk(path).counters.reads, 0);
 
-      trial.start_replace(path, path);
-      trial.wait_for_repairs();
-      EXPECT_EQ(trial.status().state, ArrayState::online);
-      trial.verify_without({"ssd1", "ssd2"});
+      array.start_replace(path, path);
+      array.wait_for_repairs();
+      EXPECT_EQ(array.status().state, ArrayState::online);
+      array.verify_without({"ssd1", "ssd2"});
     }
   }
 }
 
 TEST(LostMembers, TooManyDroppingOutFailsCommandsUntilTheyAllReturn) {
   const std::vector<std::string> lost{"ssd0", "ssd2", "ssd5"};
-  Trial trial;
-  trial.fill_and_log();
-  trial.unplug(lost);
-  trial.hosts.errors_allowed = true;
-  trial.write_at_random(40);
-  EXPECT_EQ(trial.on_chunks(Operation::read, 0), Outcome::faulted);
-  EXPECT_EQ(trial.status().state, ArrayState::faulted);
+  TestArray array;
+  array.fill_and_log();
+  array.unplug(lost);
+  array.hosts.errors_allowed = true;
+  array.write_at_random(40);
+  EXPECT_EQ(array.on_chunks(Operation::read, 0), Outcome::faulted);
+  EXPECT_EQ(array.status().state, ArrayState::faulted);
 
-  trial.crash(Crash::power);
-  const Result<> without_them = trial.start();
+  array.crash(Crash::power);
+  const Result<> without_them = array.start();
   ASSERT_FALSE(without_them);
   EXPECT_EQ(without_them.error().code, ErrorCode::faulted);
 
-  for (const std::string& path : lost) trial.disk(path).faults = {};
-  trial.cut_power_and_verify();
+  for (const std::string& path : lost) array.disk(path).faults = {};
+  array.cut_power_and_verify();
 }
 
 TEST(LostMembers, FaultedArrayStartsByItselfWhenTheyReturnIfAskedToRetry) {
-  Trial trial;
-  trial.fill_and_log();
-  trial.crash(Crash::power);
-  trial.unplug({"ssd0", "ssd1", "ssd2"});
-  ASSERT_FALSE(trial.start({.retry = true}));
-  trial.disk("ssd1").faults = {};
-  trial.pause(30s);
-  ASSERT_EQ(trial.status().state, ArrayState::degraded);
-  trial.verify();
+  TestArray array;
+  array.fill_and_log();
+  array.crash(Crash::power);
+  array.unplug({"ssd0", "ssd1", "ssd2"});
+  ASSERT_FALSE(array.start({.retry = true}));
+  array.disk("ssd1").faults = {};
+  array.pause(30s);
+  ASSERT_EQ(array.status().state, ArrayState::degraded);
+  array.verify();
 }
 
 TEST(LostMembers, HungMemberIsTakenOutAfterTheTimeoutAndItsLateWritesHarmNothing) {
   for (const char* path : {"ssd1", "log0"}) {
-    Trial trial;
-    trial.fill_and_log();
-    const Time began = trial.machine.now;
-    trial.disk(path).faults.hung_until = began + 60s;
-    trial.write_at_random(60);
-    trial.flush();
-    EXPECT_GE(trial.machine.now - began, 5s);
-    EXPECT_LT(trial.machine.now - began, 6s);
-    EXPECT_EQ(trial.member(path).state, MemberState::failed);
+    TestArray array;
+    array.fill_and_log();
+    const Time began = array.machine.now;
+    array.disk(path).faults.hung_until = began + 60s;
+    array.write_at_random(60);
+    array.flush();
+    EXPECT_GE(array.machine.now - began, 5s);
+    EXPECT_LT(array.machine.now - began, 6s);
+    EXPECT_EQ(array.member(path).state, MemberState::failed);
 
-    trial.fill_and_log();
-    trial.pause(70s);
-    trial.verify();
-    trial.verify_without({"ssd4"});
+    array.fill_and_log();
+    array.pause(70s);
+    array.verify();
+    array.verify_without({"ssd4"});
   }
 }
 
 TEST(LostMembers, FailedFlushIsNeverRetriedIntoSuccess) {
-  Trial trial;
-  trial.write_chunk(0);
-  trial.disk("log0").faults = {.error = EIO, .flush_error = 1};
-  trial.flush();
-  trial.disk("log0").faults = {};
-  trial.pause(1min);
-  EXPECT_EQ(trial.member("log0").state, MemberState::failed);
-  EXPECT_TRUE(trial.reported(EventKind::member_failed));
-  trial.cut_power_and_verify();
-  EXPECT_NE(trial.member("log0").state, MemberState::online);
+  TestArray array;
+  array.write_chunk(0);
+  array.disk("log0").faults = {.error = EIO, .flush_error = 1};
+  array.flush();
+  array.disk("log0").faults = {};
+  array.pause(1min);
+  EXPECT_EQ(array.member("log0").state, MemberState::failed);
+  EXPECT_TRUE(array.reported(EventKind::member_failed));
+  array.cut_power_and_verify();
+  EXPECT_NE(array.member("log0").state, MemberState::online);
 }
 
 TEST(LostMembers, ArrayOutlivesItsOnlyLogDeviceAndGetsANewOne) {
@@ -164,94 +164,94 @@ TEST(LostMembers, ArrayOutlivesItsOnlyLogDeviceAndGetsANewOne) {
       [](Disk& disk) { disk.faults.absent = true; }, wipe,
       [](Disk& disk) { disk.medium.resize(disk.medium.size_bytes() / 2); }};
   for (const auto lose : losses) {
-    Trial trial({.parity = 1, .logs = 1});
-    trial.fill_and_log();
-    trial.crash(Crash::power);
-    lose(trial.disk("log0"));
-    trial.start_and_verify();
-    EXPECT_NE(trial.member("log0").state, MemberState::online);
-    EXPECT_EQ(trial.status().uncommitted_chunks, 0);
+    TestArray array({.parity = 1, .logs = 1});
+    array.fill_and_log();
+    array.crash(Crash::power);
+    lose(array.disk("log0"));
+    array.start_and_verify();
+    EXPECT_NE(array.member("log0").state, MemberState::online);
+    EXPECT_EQ(array.status().uncommitted_chunks, 0);
 
-    trial.write_at_random(10);
-    EXPECT_GT(trial.status().commits.unlogged, 0);
-    trial.replace("log0");
-    EXPECT_EQ(trial.status().state, ArrayState::online);
-    trial.fill_and_log();
-    trial.verify_without({"ssd2"});
+    array.write_at_random(10);
+    EXPECT_GT(array.status().commits.unlogged, 0);
+    array.replace("log0");
+    EXPECT_EQ(array.status().state, ArrayState::online);
+    array.fill_and_log();
+    array.verify_without({"ssd2"});
   }
 }
 
 TEST(LostMembers, WithNoLogDeviceEveryWriteIsFullyProtected) {
-  Trial trial({.logs = 0});
-  trial.fill();
-  trial.write_at_random(20);
-  trial.flush();
-  trial.verify_without({"ssd0", "ssd3"});
+  TestArray array({.logs = 0});
+  array.fill();
+  array.write_at_random(20);
+  array.flush();
+  array.verify_without({"ssd0", "ssd3"});
 }
 
 TEST(LostMembers, CommitUnderWayDoesNotWriteOffSsdsThatTheLogCannotDoWithout) {
   for (std::uint64_t turns = 1; turns < 40; ++turns) {
-    Trial trial({.data = 1, .ssd_bytes = 512 << 10});
-    require(trial.await(trial.service().offline("log1")), "offline");
-    trial.write_chunk(0);
-    Task<Result<>> commit = trial.service().commit();
-    trial.hosts.submit({Operation::write, 0, 4 * kChunkSectors});
-    trial.hosts.errors_allowed = true;
-    trial.unplug({"ssd1", "ssd2"});
-    trial.arm_crash(Crash::process, turns);
-    std::ignore = trial.await(std::move(commit));
+    TestArray array({.data = 1, .ssd_bytes = 512 << 10});
+    require(array.await(array.service().offline("log1")), "offline");
+    array.write_chunk(0);
+    Task<Result<>> commit = array.service().commit();
+    array.hosts.submit({Operation::write, 0, 4 * kChunkSectors});
+    array.hosts.errors_allowed = true;
+    array.unplug({"ssd1", "ssd2"});
+    array.arm_crash(Crash::process, turns);
+    std::ignore = array.await(std::move(commit));
 
-    trial.crash(Crash::process);
-    trial.model.crash(Survives::power_cut);
-    for (const char* path : {"ssd1", "ssd2"}) trial.disk(path).faults = {};
-    trial.start_and_verify();
+    array.crash(Crash::process);
+    array.model.crash(Survives::power_cut);
+    for (const char* path : {"ssd1", "ssd2"}) array.disk(path).faults = {};
+    array.start_and_verify();
   }
 }
 
-void fault_by_a_brief_outage(Trial& trial) {
+void fault_by_a_brief_outage(TestArray& array) {
   const std::vector<std::string> lost{"ssd3", "ssd4", "ssd5"};
-  trial.unplug(lost);
-  trial.hosts.errors_allowed = true;
-  trial.on_chunks(Operation::write, 0, 32);
-  EXPECT_EQ(trial.status().state, ArrayState::faulted);
-  for (const std::string& path : lost) trial.disk(path).faults.absent = false;
+  array.unplug(lost);
+  array.hosts.errors_allowed = true;
+  array.on_chunks(Operation::write, 0, 32);
+  EXPECT_EQ(array.status().state, ArrayState::faulted);
+  for (const std::string& path : lost) array.disk(path).faults.absent = false;
 }
 
 TEST(LostMembers, ClearWaitsForMembersThatStillSitOnOperationsAndThenStartsWithoutThem) {
   for (const Time last_hang : {Time(8s), Time(60s)}) {
-    Trial trial;
-    trial.fill_and_log();
-    const Time began = trial.machine.now;
-    for (const char* path : {"ssd0", "ssd1"}) trial.disk(path).faults.hung_until = began + 8s;
-    trial.disk("ssd2").faults.hung_until = began + last_hang;
-    fault_by_a_brief_outage(trial);
+    TestArray array;
+    array.fill_and_log();
+    const Time began = array.machine.now;
+    for (const char* path : {"ssd0", "ssd1"}) array.disk(path).faults.hung_until = began + 8s;
+    array.disk("ssd2").faults.hung_until = began + last_hang;
+    fault_by_a_brief_outage(array);
 
-    trial.model.crash(Survives::power_cut);
-    const Result<> cleared = trial.await(trial.service().clear());
+    array.model.crash(Survives::power_cut);
+    const Result<> cleared = array.await(array.service().clear());
     ASSERT_TRUE(cleared) << cleared.error().message;
-    trial.hosts.errors_allowed = false;
-    trial.verify();
-    trial.pause(last_hang);
-    trial.verify();
+    array.hosts.errors_allowed = false;
+    array.verify();
+    array.pause(last_hang);
+    array.verify();
   }
 }
 
 TEST(LostMembers, ClearWhileEveryMemberHangsSaysSo) {
-  Trial trial;
-  trial.fill();
-  fault_by_a_brief_outage(trial);
-  for (const auto& [path, disk] : trial.machine.paths)
-    disk->faults.hung_until = trial.machine.now + 5min;
-  EXPECT_THAT(trial.await(trial.service().clear()).error().message, HasSubstr("no answer"));
+  TestArray array;
+  array.fill();
+  fault_by_a_brief_outage(array);
+  for (const auto& [path, disk] : array.machine.paths)
+    disk->faults.hung_until = array.machine.now + 5min;
+  EXPECT_THAT(array.await(array.service().clear()).error().message, HasSubstr("no answer"));
 }
 
 TEST(LostMembers, RecoveryThatIsRepeatedWithoutAFailedMemberDoesNotTripOverAHungOne) {
-  Trial trial;
-  trial.crash(Crash::power);
-  trial.disk("ssd1").faults.hung_until = trial.machine.now + 6s;
-  trial.disk("log0").faults.flush_error = 1;
-  trial.start_and_verify();
-  EXPECT_EQ(trial.status().failures_tolerated, 0);
+  TestArray array;
+  array.crash(Crash::power);
+  array.disk("ssd1").faults.hung_until = array.machine.now + 6s;
+  array.disk("log0").faults.flush_error = 1;
+  array.start_and_verify();
+  EXPECT_EQ(array.status().failures_tolerated, 0);
 }
 
 }  // namespace

@@ -1,5 +1,5 @@
 // The mirror scheme: small writes live on the log devices until a commit moves them.
-#include "sim/cases/trial.h"
+#include "sim/cases/test_array.h"
 
 namespace eplog::sim {
 namespace {
@@ -14,32 +14,32 @@ Scenario mirrored(CommitOptions commit = {.write_count = 0, .idle = 0s}) {
 
 TEST(Mirror, SmallFlushedWriteCostsTheSsdsNothingAndIsRecoveredFromEitherCopy) {
   for (const char* lost : {"log0", "log1", "ssd0"}) {
-    Trial trial(mirrored());
-    trial.reset_counters();
-    for (std::uint64_t chunk = 0; chunk < 20; ++chunk) trial.write_chunk(3 * chunk);
-    trial.flush();
-    EXPECT_EQ(trial.total(trial.options.ssds, &DiskCounters::writes), 0);
-    trial.verify_without({lost});
+    TestArray array(mirrored());
+    array.reset_counters();
+    for (std::uint64_t chunk = 0; chunk < 20; ++chunk) array.write_chunk(3 * chunk);
+    array.flush();
+    EXPECT_EQ(array.total(array.options.ssds, &DiskCounters::writes), 0);
+    array.verify_without({lost});
   }
 }
 
 TEST(Mirror, CommitMergesOverwritesAndMovesThemAsLargeWrites) {
-  Trial trial(mirrored());
-  for (std::uint64_t write = 0; write < 3 * 128; ++write) trial.write_chunk(write * 37 % 128);
-  trial.reset_counters();
-  trial.commit();
-  EXPECT_LT(trial.total(trial.options.ssds, &DiskCounters::written_bytes), 180 * kMinChunkBytes);
-  EXPECT_LE(trial.disk("ssd0").counters.writes, 6);
-  trial.verify_without({"ssd2"});
+  TestArray array(mirrored());
+  for (std::uint64_t write = 0; write < 3 * 128; ++write) array.write_chunk(write * 37 % 128);
+  array.reset_counters();
+  array.commit();
+  EXPECT_LT(array.total(array.options.ssds, &DiskCounters::written_bytes), 180 * kMinChunkBytes);
+  EXPECT_LE(array.disk("ssd0").counters.writes, 6);
+  array.verify_without({"ssd2"});
 }
 
 TEST(Mirror, DataMovesWhenIdleByCountAndForSpace) {
   const auto commits_after = [](CommitOptions options, std::uint64_t writes) {
-    Trial trial(mirrored(options));
-    for (std::uint64_t write = 0; write < writes; ++write) trial.write_chunk(0);
-    trial.pause(2s);
-    trial.verify();
-    return trial.status().commits;
+    TestArray array(mirrored(options));
+    for (std::uint64_t write = 0; write < writes; ++write) array.write_chunk(0);
+    array.pause(2s);
+    array.verify();
+    return array.status().commits;
   };
   EXPECT_EQ(commits_after({.write_count = 0, .idle = 1s}, 3).idle, 1);
   EXPECT_EQ(commits_after({.write_count = 10, .idle = 0s}, 15).write_count, 1);
@@ -47,40 +47,40 @@ TEST(Mirror, DataMovesWhenIdleByCountAndForSpace) {
 }
 
 TEST(Mirror, DataMovesWhenReadsOfItPileUp) {
-  Trial trial(mirrored());
-  for (std::uint64_t chunk = 0; chunk < 300; ++chunk) trial.write_chunk(2 * chunk);
-  for (int round = 0; round < 400; ++round) trial.on_chunks(Operation::read, 0);
-  trial.pause(2s);
-  EXPECT_EQ(trial.status().commits.reads, 1);
-  trial.reset_counters();
-  trial.on_chunks(Operation::read, 0);
-  EXPECT_EQ(trial.total(trial.options.logs, &DiskCounters::reads), 0);
+  TestArray array(mirrored());
+  for (std::uint64_t chunk = 0; chunk < 300; ++chunk) array.write_chunk(2 * chunk);
+  for (int round = 0; round < 400; ++round) array.on_chunks(Operation::read, 0);
+  array.pause(2s);
+  EXPECT_EQ(array.status().commits.reads, 1);
+  array.reset_counters();
+  array.on_chunks(Operation::read, 0);
+  EXPECT_EQ(array.total(array.options.logs, &DiskCounters::reads), 0);
 }
 
 TEST(Mirror, DataMovesAtOnceWhenALogDeviceFails) {
-  Trial trial(mirrored());
-  trial.write_at_random(20);
-  trial.unplug({"log1"});
-  trial.write_chunk(0);
-  trial.pause(100ms);
-  EXPECT_EQ(trial.status().uncommitted_chunks, 0);
-  trial.write_at_random(20);
-  trial.flush();
-  trial.cut_power_and_verify();
+  TestArray array(mirrored());
+  array.write_at_random(20);
+  array.unplug({"log1"});
+  array.write_chunk(0);
+  array.pause(100ms);
+  EXPECT_EQ(array.status().uncommitted_chunks, 0);
+  array.write_at_random(20);
+  array.flush();
+  array.cut_power_and_verify();
 }
 
 TEST(Mirror, LogTakesEvenWholeStripesDuringARebuild) {
-  Trial trial(mirrored());
-  trial.on_chunks(Operation::write, 0, 4000);
-  trial.start_replace("ssd0", trial.add_replacement(Role::ssd).name);
-  trial.pause(1s);
-  trial.reset_counters();
-  trial.on_chunks(Operation::write, 4000, 64);
-  ASSERT_TRUE(trial.status().rebuild);
-  EXPECT_EQ(trial.disk("ssd1").counters.writes, 0);
-  trial.wait_for_repairs();
-  trial.flush();
-  trial.verify_without({"ssd1"});
+  TestArray array(mirrored());
+  array.on_chunks(Operation::write, 0, 4000);
+  array.start_replace("ssd0", array.add_replacement(Role::ssd).name);
+  array.pause(1s);
+  array.reset_counters();
+  array.on_chunks(Operation::write, 4000, 64);
+  ASSERT_TRUE(array.status().rebuild);
+  EXPECT_EQ(array.disk("ssd1").counters.writes, 0);
+  array.wait_for_repairs();
+  array.flush();
+  array.verify_without({"ssd1"});
 }
 
 }  // namespace

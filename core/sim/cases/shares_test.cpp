@@ -1,7 +1,7 @@
 // Uneven parity shares, which make the SSDs wear out one after another.
 #include <numeric>
 
-#include "sim/cases/trial.h"
+#include "sim/cases/test_array.h"
 
 namespace eplog::sim {
 namespace {
@@ -16,13 +16,13 @@ Scenario sharing(unsigned parity, std::vector<unsigned> shares) {
 }
 
 // Makes small writes all over the volume, and compares each SSD's part of the parity written.
-void expect_parity_writes(Trial& trial, const std::vector<unsigned>& shares) {
-  const Status before = trial.status();
-  const std::uint64_t chunks = trial.model.sectors() / kChunkSectors;
-  for (int write = 0; write < 3000; ++write) trial.write_chunk(trial.machine.random.below(chunks));
-  trial.commit();
+void expect_parity_writes(TestArray& array, const std::vector<unsigned>& shares) {
+  const Status before = array.status();
+  const std::uint64_t chunks = array.model.sectors() / kChunkSectors;
+  for (int write = 0; write < 3000; ++write) array.write_chunk(array.machine.random.below(chunks));
+  array.commit();
 
-  const Status after = trial.status();
+  const Status after = array.status();
   std::vector<double> written;
   written.reserve(shares.size());
   for (std::size_t ssd = 0; ssd < shares.size(); ++ssd) {
@@ -38,42 +38,42 @@ void expect_parity_writes(Trial& trial, const std::vector<unsigned>& shares) {
 
 TEST(ParityShares, MeasuredParityWritesComeWithinThreePoints) {
   for (const Scenario& scenario : {sharing(1, {82, 6, 6, 6}), sharing(2, {5, 50, 30, 0, 15})}) {
-    Trial trial(scenario);
-    expect_parity_writes(trial, scenario.options.parity_shares);
+    TestArray array(scenario);
+    expect_parity_writes(array, scenario.options.parity_shares);
   }
 }
 
 TEST(ParityShares, MoveOnWhenTheMostWornSsdIsReplaced) {
-  Trial trial(sharing(1, {82, 6, 6, 6}));
-  trial.fill();
-  trial.replace("ssd0");
-  trial.cut_power_and_verify();
-  expect_parity_writes(trial, {6, 82, 6, 6});
-  trial.audit();
-  trial.verify_without({"ssd1"});
+  TestArray array(sharing(1, {82, 6, 6, 6}));
+  array.fill();
+  array.replace("ssd0");
+  array.cut_power_and_verify();
+  expect_parity_writes(array, {6, 82, 6, 6});
+  array.audit();
+  array.verify_without({"ssd1"});
 }
 
 TEST(ParityShares, StayWhenAnotherSsdIsReplacedOrTheSameOneReturns) {
-  Trial trial(sharing(1, {82, 6, 6, 6}));
-  trial.replace("ssd2");
-  trial.start_replace("ssd0", "ssd0");
-  trial.wait_for_repairs();
-  EXPECT_EQ(trial.member("ssd0").parity_share, 82);
+  TestArray array(sharing(1, {82, 6, 6, 6}));
+  array.replace("ssd2");
+  array.start_replace("ssd0", "ssd0");
+  array.wait_for_repairs();
+  EXPECT_EQ(array.member("ssd0").parity_share, 82);
 }
 
 TEST(ParityShares, LifetimeWritesOutlastARestartButNotAReplacement) {
-  Trial trial(sharing(1, {82, 6, 6, 6}));
-  trial.fill();
-  trial.fill();
-  require(trial.stop(), "stop");
-  require(trial.start(), "start");
+  TestArray array(sharing(1, {82, 6, 6, 6}));
+  array.fill();
+  array.fill();
+  require(array.stop(), "stop");
+  require(array.start(), "start");
   const auto expect_true_count = [&](const std::string& path) {
-    const auto counted = static_cast<double>(trial.disk(path).counters.written_bytes);
-    EXPECT_NEAR(static_cast<double>(trial.member(path).lifetime_written_bytes), counted,
+    const auto counted = static_cast<double>(array.disk(path).counters.written_bytes);
+    EXPECT_NEAR(static_cast<double>(array.member(path).lifetime_written_bytes), counted,
                 counted / 30);
   };
   expect_true_count("ssd0");
-  expect_true_count(trial.replace("ssd0"));
+  expect_true_count(array.replace("ssd0"));
 }
 
 TEST(ParityShares, ThatTheGeometryCannotGiveAreRefusedWithTheNearestThatItCan) {

@@ -1,4 +1,4 @@
-#include "dedup/piece.h"
+#include "dedup/slice.h"
 
 #include <algorithm>
 #include <array>
@@ -6,12 +6,12 @@
 namespace eplog::dedup {
 namespace {
 
-// One attempt to put a piece, by the holder of the turn.
+// One attempt to put a slice, by the holder of `staging`.
 class Update {
  public:
-  Update(Volume& volume, const Piece& piece)
-      : volume_(volume), places_(volume.places), piece_(piece) {
-    steps_.reserve(piece.chunks.size());
+  Update(Volume& volume, const Slice& slice)
+      : volume_(volume), places_(volume.places), slice_(slice) {
+    steps_.reserve(slice.chunks.size());
   }
 
   Task<bool> run() {
@@ -55,21 +55,21 @@ class Update {
 
   // This comes first, so that no chunk overwrites a place that another has matched.
   void refer_to_stored_chunks() {
-    for (Incoming& chunk : piece_.chunks) {
+    for (Incoming& chunk : slice_.chunks) {
       Kind kind = chunk.twin != nullptr ? Kind::twin : Kind::allocate;
       if (chunk.contents.empty() || chunk.matched(places_)) {
         if (!chunk.contents.empty()) chunk.place = chunk.candidate;
         places_.refer(chunk.place);
         kind = Kind::refer;
       }
-      steps_.push_back({chunk, volume_.map[piece_.first + steps_.size()], kind});
+      steps_.push_back({chunk, volume_.map[slice_.first + steps_.size()], kind});
     }
   }
 
   // The engine keeps the old version of what is overwritten until the new one is safe, so this
   // needs no change to the map. But only a change to the map switches several chunks at once.
   Needs count_needs() {
-    const bool may_overwrite = !piece_.atomic || steps_.size() == 1;
+    const bool may_overwrite = !slice_.atomic || steps_.size() == 1;
     Needs needs;
     for (Step& step : steps_) {
       const bool owns_old = is_stored(step.old) && places_.references(step.old) == 1;
@@ -88,7 +88,7 @@ class Update {
   [[nodiscard]] bool fits(const Needs& needs) const {
     const Layout& layout = volume_.layout;
     if (needs.allocations > places_.free()) return false;
-    return !layout.overcommitted() || piece_.unmaps || needs.allocations <= needs.freed ||
+    return !layout.overcommitted() || slice_.unmaps || needs.allocations <= needs.freed ||
            places_.used() + needs.allocations - needs.freed <= layout.capacity();
   }
 
@@ -142,8 +142,8 @@ class Update {
   Task<> stage_map() {
     const auto stays = [](const Step& step) { return step.chunk.place == step.old; };
     if (std::ranges::all_of(steps_, stays)) co_return;
-    const std::uint64_t page = piece_.first / volume_.layout.page_entries();
-    if (page != (piece_.first + steps_.size() - 1) / volume_.layout.page_entries()) {
+    const std::uint64_t page = slice_.first / volume_.layout.page_entries();
+    if (page != (slice_.first + steps_.size() - 1) / volume_.layout.page_entries()) {
       co_await stage_across_pages(page);
     } else {
       set_entries();
@@ -169,7 +169,7 @@ class Update {
   }
 
   void set_entries() {
-    std::uint64_t number = piece_.first;
+    std::uint64_t number = slice_.first;
     for (const Step& step : steps_) volume_.map.set(number++, step.chunk.place);
   }
 
@@ -183,26 +183,26 @@ class Update {
 
   Volume& volume_;
   Places& places_;
-  Piece piece_;
+  Slice slice_;
   std::vector<Step> steps_;
 };
 
 }  // namespace
 
-Task<bool> put(Volume& volume, Piece piece) {
-  take_fingerprints(volume, piece.chunks);
-  co_await find_matches(volume, piece.chunks);
-  const Semaphore::Units turn = co_await volume.turn.take();
-  co_await find_matches(volume, piece.chunks);
+Task<bool> put(Volume& volume, Slice slice) {
+  take_fingerprints(volume, slice.chunks);
+  co_await find_matches(volume, slice.chunks);
+  const Semaphore::Units alone = co_await volume.staging.take();
+  co_await find_matches(volume, slice.chunks);
 
-  Update whole(volume, piece);
+  Update whole(volume, slice);
   bool fits = co_await whole.run();
-  if (fits || piece.atomic) co_return fits;
+  if (fits || slice.atomic) co_return fits;
 
   // Old places become free only after the new ones are taken. Chunk by chunk, one spare is enough.
   fits = true;
-  for (std::size_t i = 0; fits && i < piece.chunks.size(); ++i) {
-    Update one(volume, {piece.first + i, piece.chunks.subspan(i, 1), false, piece.unmaps});
+  for (std::size_t i = 0; fits && i < slice.chunks.size(); ++i) {
+    Update one(volume, {slice.first + i, slice.chunks.subspan(i, 1), false, slice.unmaps});
     fits = co_await one.run();
   }
   co_return fits;

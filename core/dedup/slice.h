@@ -1,4 +1,4 @@
-// The one way in which chunks of the LUN change: a piece at a time.
+// The one way in which chunks of the LUN change: a slice at a time.
 #pragma once
 
 #include "dedup/matcher.h"
@@ -6,8 +6,8 @@
 namespace eplog::dedup {
 
 // Consecutive chunks, which the caller has locked. They lie in one page of the map, unless the
-// piece is atomic.
-struct Piece {
+// slice is atomic.
+struct Slice {
   std::uint64_t first = 0;
   std::span<Incoming> chunks;
   bool atomic = false;
@@ -15,7 +15,7 @@ struct Piece {
   bool unmaps = false;
 };
 
-// Stages the piece. Returns false for lack of space; one that is not atomic may be partly done.
-Task<bool> put(Volume& volume, Piece piece);
+// Stages the slice. Returns false for lack of space; one that is not atomic may be partly done.
+Task<bool> put(Volume& volume, Slice slice);
 
 }  // namespace eplog::dedup

@@ -1,7 +1,7 @@
-// A trial on a deduplicated (3+1) array, whose hosts choose which chunks are equal.
+// A deduplicated (3+1) array, whose hosts choose which chunks are equal.
 #pragma once
 
-#include "sim/cases/trial.h"
+#include "sim/cases/test_array.h"
 
 namespace eplog::sim {
 
@@ -21,9 +21,9 @@ inline Scenario overcommitted() {
   return scenario;
 }
 
-class DedupTrial : public Trial {
+class DedupArray : public TestArray {
  public:
-  using Trial::Trial;
+  using TestArray::TestArray;
 
   // See Command::series.
   Outcome put(std::uint64_t first, std::uint64_t count, Value series,

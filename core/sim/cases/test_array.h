@@ -29,9 +29,9 @@ struct Place {
   void flip_bit() const { disk->medium.flip_bit(offset + 100, 0); }
 };
 
-class Trial : private Machine, public Rig {
+class TestArray : private Machine, public Rig {
  public:
-  explicit Trial(Scenario scenario = {}, std::uint64_t seed = 1)
+  explicit TestArray(Scenario scenario = {}, std::uint64_t seed = 1)
       : Machine(seed), Rig(*this, traced(std::move(scenario))) {
     require(start(), "start");
   }
