@@ -8,11 +8,7 @@ if(EPLOG_TESTS)
 endif()
 
 if(EPLOG_FUZZ)
-  # From the decoders' sources, which spares building the whole engine with instrumentation.
-  eplog_glob(decoders unused ../format)
-  list(APPEND decoders ../coding/checksum.cpp)
-  add_executable(eplog-fuzz entry.cpp targets.cpp ${decoders})
-  target_include_directories(eplog-fuzz PRIVATE ..)
-  target_link_libraries(eplog-fuzz PRIVATE eplog_config fmt::fmt PkgConfig::ISAL ${XXHASH_LIBRARY})
+  add_executable(eplog-fuzz entry.cpp targets.cpp)
+  target_link_libraries(eplog-fuzz PRIVATE eplog_internal eplog_config)
   target_link_options(eplog-fuzz PRIVATE -fsanitize=fuzzer)
 endif()
