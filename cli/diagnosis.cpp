@@ -21,6 +21,11 @@ std::optional<Finding> diagnose_member(const Json& status, const Json& member) {
   const std::string state = text_at(member, "/state");
   const std::string name = member_name(member);
   const std::string word = shell_word(name);
+  if (member.value("silent", false)) {
+    return Finding{name + " is silent, and commands are waiting for it.",
+                   "All goes on when it answers. If this lasts, check its controller and cables.",
+                   ""};
+  }
   if (state == "online") {
     const std::uint64_t errors = number_at(member, "/read_errors") +
                                  number_at(member, "/write_errors") +
@@ -39,6 +44,10 @@ std::optional<Finding> diagnose_member(const Json& status, const Json& member) {
   const std::string reason = text_at(member, "/reason");
   const std::string problem =
       fmt::format("{} is {}{}{}.", name, state, reason.empty() ? "" : ": ", reason);
+  if (member.value("rejoins", false) && !text_at(member, "/path").empty()) {
+    return Finding{problem, "It rejoins by itself once it answers. If it never does, replace it:",
+                   command_for(status, "replace", word + " NEW")};
+  }
   if (state == "offline" || state == "stale") {
     return Finding{problem, "Bring it up to date:", command_for(status, "online", word)};
   }

@@ -25,6 +25,17 @@ TEST_F(Reporting, StatusOfAServedArrayHasThePromisedFields) {
   EXPECT_EQ(log["written_bytes"], array->status().members[4].written.total());
 }
 
+TEST_F(Reporting, ALogDeviceThatIsAwayIsSaidToRejoinAndDoes) {
+  ctl("create pool.conf");
+  std::filesystem::rename(path("l0"), path("away"));
+  serve();
+  EXPECT_EQ(status(3)["members"][4]["rejoins"], true);
+  EXPECT_THAT(ctl("status pool.conf", 3).out, HasSubstr("rejoins by itself"));
+  std::filesystem::rename(path("away"), path("l0"));
+  eventually([&] { return array->state() == ArrayState::online; });
+  EXPECT_EQ(status()["members"][4]["rejoins"], false);
+}
+
 TEST_F(Reporting, LookingAtAStoppedArrayWritesNothing) {
   create_with_data();
   stop();

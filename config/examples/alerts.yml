@@ -20,11 +20,13 @@ groups:
           summary: "{{ $labels.config }} is not served; eplogctl status gives the cause"
       - alert: EplogNoRedundancy
         expr: eplog_failures_tolerated == 0 and ignoring (state) eplog_state{state="degraded"} == 1
+        for: 2m  # A member that only paused is back by then.
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.array }} cannot survive another failure"
       - alert: EplogMemberDown
         expr: eplog_member_state{state!~"online|rebuilding"} == 1
+        for: 2m
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.path }} of {{ $labels.array }} is {{ $labels.state }}"

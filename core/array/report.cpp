@@ -49,7 +49,8 @@ Status describe(const Engine& engine) {
   const Mask silent = engine.watchdog.silent();
   for (const MemberIndex index : engine.members.all()) {
     MemberStatus& member = status.members.emplace_back(engine.members[index].status);
-    if ((silent & bit(index)) != 0) member.reason = "it is silent, and commands wait for it";
+    member.silent = (silent & bit(index)) != 0;
+    member.rejoins = !engine.members.in_service(index) && engine.members[index].seat.returns;
     if (geometry.has_shares() && member.role == Role::ssd) {
       member.parity_share = engine.basics.placement.share(index, directory.shift());
     }

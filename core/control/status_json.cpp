@@ -22,6 +22,8 @@ Json member_json(const MemberStatus& member) {
           {"role", name_of(member.role)},
           {"state", name_of(member.state)},
           {"reason", member.reason},
+          {"silent", member.silent},
+          {"rejoins", member.rejoins},
           {"read_bytes", member.read.total()},
           {"written_bytes", member.written.total()},
           {"read", traffic_json(member.read)},

@@ -68,8 +68,7 @@ void Members::pause(MemberIndex index) {
   member.missed.open();
   // Some drives do nothing else while they discard.
   if (member.drive->discarding()) member.discards = false;
-  unseat(index, MemberState::failed, kAbandoned.describe() + "; it rejoins when it answers",
-         EventKind::member_paused);
+  unseat(index, MemberState::failed, kAbandoned.describe(), EventKind::member_paused);
 }
 
 void Members::give_up_on(MemberIndex index) {

@@ -51,9 +51,10 @@ The keys above are fixed when the array is created. If one is given later, it
 must match the array.
 
 *member_timeout* = _TIME_
-	A member that is silent for this long is failed. 100ms to 1h. Default: 5s.
-	A member that is a file can hold up the array for as long as its file system
-	hangs.
+	The array goes on without a member that is silent for this long, if parity
+	covers it, and otherwise waits. The member rejoins by itself when it answers.
+	Only after twelve timeouts is it reported as failed, and does a hot spare
+	take over. 100ms to 1h. Default: 5s.
 
 *discard* = yes | no
 	Whether freed space is passed down to the SSDs. Default: yes.
@@ -84,7 +85,7 @@ must match the array.
 
 # [commit]
 
-Parity is also committed when space runs low, when a member fails, on request
+Parity is also committed when space runs low, when a member leaves, on request
 and at a clean stop.
 
 *write_count* = _NUMBER_

@@ -68,13 +68,15 @@ struct MemberStatus {
   std::string path;  // Empty if no listed device can be matched to a missing member.
   Role role = Role::ssd;
   MemberState state = MemberState::online;
-  std::string reason;  // Why it is not online, or that it is silent.
+  std::string reason;  // Why it is not online.
   Traffic read;
   Traffic written;
   std::uint64_t discarded_bytes = 0;
   std::uint64_t lifetime_written_bytes = 0;
   std::optional<unsigned> parity_share;  // Its present percentage, if the shares are uneven.
   ErrorCounts errors;
+  bool silent = false;   // It is in service, and commands are waiting for it.
+  bool rejoins = false;  // It is out of service, and comes back unasked once it answers.
 };
 
 struct SpareStatus {

@@ -52,7 +52,7 @@ TEST(Pause, OfEveryMemberOnlyMakesCommandsWait) {
       array.hosts.submit({first, 0, first == Operation::flush ? 0 : kChunkSectors});
       array.pause(7s);
       EXPECT_EQ(array.hosts.in_flight(), 1);
-      EXPECT_THAT(array.member("ssd4").reason, HasSubstr("silent"));
+      EXPECT_TRUE(array.member("ssd4").silent);
       array.write_at_random(20);
       ASSERT_EQ(array.hosts.errors, 0);
       expect_no_trace_of_failure(array);
