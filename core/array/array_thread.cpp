@@ -3,6 +3,12 @@
 #include <sys/eventfd.h>
 
 namespace eplog {
+namespace {
+
+// Buffers that a burst took go back after one or two of these.
+constexpr Time kTrimInterval = std::chrono::seconds(3);
+
+}  // namespace
 
 ArrayThread::ArrayThread(std::unique_ptr<Environment> environment, ArrayOptions options,
                          OpenOptions how, FileDescriptor completion_event)
@@ -21,6 +27,7 @@ void ArrayThread::run(const std::function<void(bool lingers)>& on_finished) {
     publish_state();
     hand_back();
     if (finishing && busy_.inside() == 0) break;
+    plan_trim();
     loop_.poll();
   }
   on_finished(loop_.has_pending_io());
@@ -43,6 +50,16 @@ bool ArrayThread::start_queued_work() {
   }
   starting_.clear();
   return finishing;
+}
+
+// Only while there is something to give back, so an idle array soon stops waking.
+void ArrayThread::plan_trim() {
+  if (trim_planned_ || !loop_.buffers().has_surplus()) return;
+  trim_planned_ = true;
+  loop_.call_at(loop_.now() + kTrimInterval, [this] {
+    trim_planned_ = false;
+    loop_.buffers().trim();
+  });
 }
 
 Detached ArrayThread::serve(Request* request, [[maybe_unused]] Gate::Pass pass) {

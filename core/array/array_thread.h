@@ -45,6 +45,7 @@ class ArrayThread {
   Detached serve(Request* request, Gate::Pass pass);
   bool start_queued_work();
   void hand_back();
+  void plan_trim();
 
   std::unique_ptr<Environment> environment_;
   Loop loop_;
@@ -52,6 +53,7 @@ class ArrayThread {
   Gate busy_;
   std::vector<Work> starting_;
   std::vector<Request*> served_;
+  bool trim_planned_ = false;
 
   std::mutex inbox_mutex_;
   std::vector<Work> inbox_;

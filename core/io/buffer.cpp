@@ -26,26 +26,62 @@ std::byte* allocate_aligned(std::size_t alignment, std::size_t size) {
 
 }  // namespace
 
+struct Buffer::Slab {
+  Slab(BufferPool& owner, std::size_t block_bytes, bool is_huge, std::size_t place)
+      : pool(owner),
+        huge(is_huge),
+        bytes(huge ? kHugeSlabBytes : kSmallSlabBytes),
+        memory(allocate_aligned(huge ? kHugeSlabBytes : kPageBytes, bytes)),
+        blocks(bytes / block_bytes),
+        index(place) {
+    if (huge) madvise(memory, bytes, MADV_HUGEPAGE);  // Only advice: ordinary pages work too.
+    std::byte* end = memory + bytes;
+    for (Block& block : blocks) {
+      end -= block_bytes;
+      block = {.slab = this, .data = end};
+      free.push_back(&block);
+    }
+  }
+  Slab(const Slab&) = delete;
+  Slab& operator=(const Slab&) = delete;
+  ~Slab() { std::free(memory); }
+
+  [[nodiscard]] bool is_surplus() const { return huge && free.size() == blocks.size(); }
+
+  // malloc may keep what is freed, and the kernel would make a huge page of it again.
+  void give_back_pages() const {
+    madvise(memory, bytes, MADV_NOHUGEPAGE);
+    madvise(memory, bytes, MADV_DONTNEED);
+  }
+
+  BufferPool& pool;
+  const bool huge;
+  const std::size_t bytes;
+  std::byte* const memory;
+  std::vector<Block> blocks;
+  std::vector<Block*> free;
+  std::size_t index;  // On its shelf.
+  bool used = false;  // Since the last trim.
+};
+
 void Buffer::release() {
-  if (block_->pool != nullptr) {
-    block_->pool->free_[size_class_of(block_->size)].push_back(block_);
+  if (block_->slab != nullptr) {
+    block_->slab->pool.put_back(block_);
     return;
   }
   std::free(block_->data);
   delete block_;
 }
 
+BufferPool::BufferPool() = default;
+BufferPool::~BufferPool() = default;
+
 Buffer BufferPool::allocate(std::size_t size) {
   check(size > 0 && size <= UINT32_MAX, "a buffer has a size");
   const std::size_t size_class = size_class_of(size);
-  Buffer::Block* block = nullptr;
-  if (size_class < kSizeClasses) {
-    if (free_[size_class].empty()) add_slab(size_class);
-    block = free_[size_class].back();
-    free_[size_class].pop_back();
-  } else {
-    block = new Buffer::Block{.data = allocate_aligned(kPageBytes, size)};
-  }
+  Buffer::Block* block = size_class < kSizeClasses
+                             ? take(size_class)
+                             : new Buffer::Block{.data = allocate_aligned(kPageBytes, size)};
   block->size = static_cast<std::uint32_t>(size);
   return Buffer(block);
 }
@@ -69,18 +105,54 @@ Buffer BufferPool::scratch(std::size_t size) {
   return shared;
 }
 
-void BufferPool::add_slab(std::size_t size_class) {
-  const bool huge = slabs_.size() >= kSmallSlabs;
-  const std::size_t slab_bytes = huge ? kHugeSlabBytes : kSmallSlabBytes;
-  std::byte* slab = allocate_aligned(huge ? kHugeSlabBytes : kPageBytes, slab_bytes);
-  slabs_.emplace_back(slab);
-  if (huge) madvise(slab, slab_bytes, MADV_HUGEPAGE);  // Only advice: ordinary pages work too.
-
-  const std::size_t block_bytes = kPageBytes << size_class;
-  for (std::size_t end = slab_bytes; end > 0; end -= block_bytes) {
-    blocks_.push_back({.pool = this, .data = slab + end - block_bytes});
-    free_[size_class].push_back(&blocks_.back());
+Buffer::Block* BufferPool::take(std::size_t size_class) {
+  auto& [slabs, first_with_room] = shelves_[size_class];
+  while (first_with_room < slabs.size() && slabs[first_with_room]->free.empty()) ++first_with_room;
+  if (first_with_room == slabs.size()) {
+    const bool huge = small_slabs_ == kSmallSlabs;
+    slabs.push_back(
+        std::make_unique<Buffer::Slab>(*this, kPageBytes << size_class, huge, slabs.size()));
+    ++(huge ? empty_slabs_ : small_slabs_);
   }
+  Buffer::Slab& slab = *slabs[first_with_room];
+  if (slab.is_surplus()) --empty_slabs_;
+  slab.used = true;
+  Buffer::Block* block = slab.free.back();
+  slab.free.pop_back();
+  return block;
+}
+
+void BufferPool::put_back(Buffer::Block* block) {
+  Buffer::Slab& slab = *block->slab;
+  slab.free.push_back(block);
+  if (slab.is_surplus()) ++empty_slabs_;
+  Shelf& shelf = shelves_[size_class_of(block->size)];
+  shelf.first_with_room = std::min(shelf.first_with_room, slab.index);
+}
+
+void BufferPool::trim() {
+  scratch_.clear();  // Or each would hold on to its slab for good.
+  for (Shelf& shelf : shelves_) {
+    std::vector<std::unique_ptr<Buffer::Slab>> kept;
+    for (std::unique_ptr<Buffer::Slab>& slab : shelf.slabs) {
+      if (std::exchange(slab->used, false) || !slab->is_surplus()) {
+        slab->index = kept.size();
+        kept.push_back(std::move(slab));
+      } else {
+        slab->give_back_pages();
+        --empty_slabs_;
+      }
+    }
+    shelf = {.slabs = std::move(kept)};
+  }
+}
+
+std::size_t BufferPool::held_bytes() const {
+  std::size_t bytes = 0;
+  for (const Shelf& shelf : shelves_) {
+    for (const std::unique_ptr<Buffer::Slab>& slab : shelf.slabs) bytes += slab->bytes;
+  }
+  return bytes;
 }
 
 }  // namespace eplog

@@ -56,8 +56,9 @@ class Buffer {
  private:
   friend BufferPool;
 
+  struct Slab;
   struct Block {
-    BufferPool* pool = nullptr;
+    Slab* slab = nullptr;  // Null if it came from the heap.
     std::byte* data = nullptr;
     std::uint32_t size = 0;
     std::uint32_t references = 0;
@@ -69,10 +70,11 @@ class Buffer {
   Block* block_ = nullptr;
 };
 
-// Keeps freed buffers for reuse, so its size is the peak of what its users held. It outlives them.
+// Keeps freed buffers for reuse, until trim() finds that nobody wants them. It outlives them.
 class BufferPool {
  public:
-  BufferPool() = default;
+  BufferPool();
+  ~BufferPool();
   BufferPool(const BufferPool&) = delete;
   BufferPool& operator=(const BufferPool&) = delete;
 
@@ -83,21 +85,31 @@ class BufferPool {
   // For reading bytes that nobody looks at. All callers share one buffer of each size.
   Buffer scratch(std::size_t size);
 
+  // Gives the kernel back the memory that has lain unused since the call before.
+  void trim();
+  // Whether two calls of trim() would give any back.
+  [[nodiscard]] bool has_surplus() const { return empty_slabs_ > 0; }
+  // All that it holds for buffers of up to 16 pages, in use or not.
+  [[nodiscard]] std::size_t held_bytes() const;
+
  private:
   friend Buffer;
-
-  struct Free {
-    void operator()(std::byte* memory) const { std::free(memory); }
-  };
 
   // Sizes from one page to 16 come from slabs. Larger ones are rare, and come from the heap.
   static constexpr std::size_t kSizeClasses = 5;
 
-  void add_slab(std::size_t size_class);
+  // The slabs of one size. The first with room serves, so that the last ones empty as demand falls.
+  struct Shelf {
+    std::vector<std::unique_ptr<Buffer::Slab>> slabs;
+    std::size_t first_with_room = 0;  // No earlier one has any.
+  };
 
-  std::array<std::vector<Buffer::Block*>, kSizeClasses> free_;
-  std::deque<Buffer::Block> blocks_;
-  std::vector<std::unique_ptr<std::byte, Free>> slabs_;
+  Buffer::Block* take(std::size_t size_class);
+  void put_back(Buffer::Block* block);
+
+  std::array<Shelf, kSizeClasses> shelves_;
+  std::size_t small_slabs_ = 0;
+  std::size_t empty_slabs_ = 0;  // Not counting small ones, which stay.
   std::map<std::size_t, Buffer> scratch_;
 };
 
