@@ -5,21 +5,6 @@ source /mnt/tests/job.sh
 
 mount_point=/media
 
-# Each round writes new contents and verifies them. The last is verified again after a remount.
-load() {
-  local round=0
-  until [[ -e /run/stop-load ]]; do
-    echo $((++round)) >/run/load-round
-    fio_checked round$round $mount_point/load --size=16M --fsync=64
-  done
-}
-
-await_more_writes() {
-  local writes
-  writes=$(status_of '.host.writes')
-  eventually status_says ".host.writes > $writes + 200"
-}
-
 # systemd starts it again, and open-iscsi logs in again.
 kill_tgtd() {
   local pid
@@ -53,22 +38,17 @@ trimmed_to() {
 
 # exercise SSD-TO-PULL FSCK-COMMAND...
 exercise() {
-  local loader
   mount "$lun" $mount_point
   cp -a /usr/lib/udev $mount_point/
 
-  rm -f /run/stop-load
-  load &
-  loader=$!
-  await_more_writes
+  start_load $mount_point/load --size=16M --fsync=64
   kill_tgtd
   await_more_writes
   systemctl restart tgt
   await_more_writes
   pull_ssd "$1"
   await_more_writes
-  touch /run/stop-load
-  wait $loader
+  stop_load
 
   umount $mount_point
   mount "$lun" $mount_point

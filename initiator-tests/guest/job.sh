@@ -62,6 +62,35 @@ fio_checked() {
     --verify_state_save=0 --end_fsync=1 --output=/dev/null "${@:3}"
 }
 
+# load FILE OPTION...: each round writes new contents and verifies them. /run/load-round has the
+# number of the last.
+load() {
+  local round=0
+  until [[ -e /run/stop-load ]]; do
+    echo $((++round)) >/run/load-round
+    fio_checked round$round "$@"
+  done
+}
+
+await_more_writes() {
+  local writes
+  writes=$(status_of '.host.writes')
+  eventually status_says ".host.writes > $writes + 200"
+}
+
+start_load() {
+  rm -f /run/stop-load
+  load "$@" &
+  loader=$!
+  await_more_writes
+}
+
+# Fails if the load has met an error.
+stop_load() {
+  touch /run/stop-load
+  wait "$loader"
+}
+
 # The host kills QEMU when it sees this file.
 cut_power() {
   touch /mnt/work/cut-power
