@@ -8,9 +8,8 @@ add_library(eplog_backend STATIC ${scsi_sources} ${lun_sources})
 target_include_directories(eplog_backend PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(eplog_backend PUBLIC eplog eplog_control)
 
-add_library(bs_eplog MODULE bridge.cpp served_array.cpp shim/aborts.c shim/commands.c
-            shim/ordering.c shim/portals.c shim/reservations.c shim/settings.c shim/store.c)
-target_sources(bs_eplog PRIVATE shim/attentions.c shim/mode_sense.c shim/report_luns.c)
+file(GLOB shim_sources CONFIGURE_DEPENDS shim/*.c shim/daemon/*.c)
+add_library(bs_eplog MODULE bridge.cpp served_array.cpp ${shim_sources})
 set(exports ${CMAKE_CURRENT_SOURCE_DIR}/shim/exports.map)
 set_target_properties(bs_eplog PROPERTIES PREFIX "" C_STANDARD 11 C_EXTENSIONS ON
                                           LINK_DEPENDS ${exports})

@@ -3,8 +3,6 @@
 
 #include "bridge.h"
 
-#include <malloc.h>
-
 #include <chrono>
 #include <exception>
 #include <memory>
@@ -46,16 +44,8 @@ void log_to_tgt(eplog::control::Severity severity, const std::string& line) {
   eplog_tgt_log(severity == eplog::control::Severity::error, line.c_str());
 }
 
-// tgtd allocates and frees a buffer for every command. By default malloc hands that memory back to
-// the kernel each time, and faulting it in again costs more than the I/O does.
-void keep_command_buffers() {
-  mallopt(M_MMAP_THRESHOLD, 16 << 20);
-  mallopt(M_TRIM_THRESHOLD, 32 << 20);
-}
-
 eplog::Result<std::unique_ptr<eplog_lun>> open_lun(const std::string& config_path,
                                                    std::uint32_t block_bytes) try {
-  keep_command_buffers();
   closer().wait_for(eplog::control::real_path(config_path));
   return eplog::backend::ServedArray::open(config_path, log_to_tgt).map([&](auto&& served) {
     return std::make_unique<eplog_lun>(std::forward<decltype(served)>(served), block_bytes);

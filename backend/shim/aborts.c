@@ -4,6 +4,9 @@
 // reset, the first is never answered, and its connection, session and reservation stay for good.
 // Nothing tells a store of an abort, so a timer collects them while commands are under way. Hosts
 // escalate after seconds; two requests within one tick still meet the fault.
+//
+// A LUN reset would also wait until every host has been sent its answers, which a dead one never
+// is. The same timer lets it go on as soon as the commands themselves are over.
 
 #include <sys/timerfd.h>
 
@@ -32,6 +35,34 @@ static void collect(struct store* store, struct scsi_cmd* cmd) {
   list_add_tail(&waiting->siblings, &store->waiting_aborts);
 }
 
+static void leave_unretired(struct target* target, struct scsi_cmd* cmd) {
+  (void)target;
+  (void)cmd;
+}
+
+// Over TCP the reset's reply queues behind its own host's answers. Over iSER it might pass them.
+static bool can_stop_waiting(const struct waiting_abort* waiting) {
+  if (waiting->request->function != LOGICAL_UNIT_RESET) return false;
+  const struct iscsi_session* session = session_lookup_by_tsih((uint16_t)waiting->cmd->cmd_itn_id);
+  return session && !session->rdma && ordering_is_answered(waiting->cmd);
+}
+
+static void release_resets(struct scsi_lu* lu) {
+  void (*const cmd_done)(struct target*, struct scsi_cmd*) = lu->cmd_done;
+  lu->cmd_done = leave_unretired;
+  struct waiting_abort* waiting = NULL;
+  struct waiting_abort* next = NULL;
+  list_for_each_entry_safe(waiting, next, &store_of(lu)->waiting_aborts, siblings) {
+    if (waiting->cmd->mreq || !can_stop_waiting(waiting)) continue;
+    waiting->cmd->mreq = waiting->request;
+    target_cmd_done(waiting->cmd);
+    waiting->cmd->mreq = NULL;
+    list_del(&waiting->siblings);
+    free(waiting);
+  }
+  lu->cmd_done = cmd_done;
+}
+
 static void on_tick(int fd, int events, void* data) {
   (void)events;
   struct scsi_lu* lu = data;
@@ -47,6 +78,7 @@ static void on_tick(int fd, int events, void* data) {
       if (cmd->dev == lu && cmd->mreq) collect(store, cmd);
     }
   }
+  release_resets(lu);
   if (queue_active(&lu->cmd_queue)) aborts_watch(store);
 }
 

@@ -3,9 +3,12 @@
 //
 // tgt's own queue for this is never used. It lets later commands pass one that waits, and crashes
 // tgtd when a waiting command is aborted or its host hangs up. It also waits for answers to be
-// sent, which a dead host can put off for many minutes.
+// sent, which a dead host puts off until it is dropped.
 
 #include "shim.h"
+
+// A command's result until target_cmd_io_done() gives it a SCSI status.
+enum { kNoResult = -1 };
 
 static bool may_start(const struct store* store, const struct scsi_cmd* cmd) {
   return store->in_array == 0 || (cmd->attribute == MSG_SIMPLE_TAG && !store->exclusive);
@@ -22,6 +25,7 @@ static int start(struct store* store, int tid, struct scsi_cmd* cmd) {
 static int receive(int tid, struct scsi_cmd* cmd) {
   // With a command that it refuses, tgt would send the whole buffer, which nobody has filled.
   scsi_set_in_resid_by_actual(cmd, 0);
+  scsi_set_result(cmd, kNoResult);
 
   struct store* store = store_of(cmd->dev);
   if (cmd->attribute == MSG_HEAD_TAG || (list_empty(&store->held) && may_start(store, cmd))) {
@@ -43,6 +47,8 @@ void ordering_start_held(struct store* store) {
     start(store, cmd->c_target->tid, cmd);
   }
 }
+
+bool ordering_is_answered(struct scsi_cmd* cmd) { return scsi_get_result(cmd) != kNoResult; }
 
 void ordering_attach(struct scsi_lu* lu) {
   struct store* store = store_of(lu);

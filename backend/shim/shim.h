@@ -1,47 +1,8 @@
-// What the files of the shim share: tgt's headers, and the state kept behind each of its LUNs.
+// What the files of the shim share: the state kept behind each of its LUNs.
 #pragma once
 
-#include <errno.h>
-#include <inttypes.h>
-#include <stdio.h>
-#include <stdlib.h>
-#include <string.h>
-#include <sys/epoll.h>
-
-// tgt's headers depend on their order.
-// clang-format off
-#include <list.h>
-#include <util.h>
-#include <tgtd.h>
-#include <target.h>
-#include <scsi.h>
-#include <spc.h>
-#include <iscsi/iscsid.h>
-// clang-format on
-
 #include "bridge.h"
-
-// Programs that tgtd starts inherit LD_PRELOAD, and must load the module without having these.
-#pragma weak device_reserved
-#pragma weak find_mode_page
-#pragma weak get_backingstore_template
-#pragma weak is_system_available
-#pragma weak is_system_inactive
-#pragma weak iscsi_portals_list
-#pragma weak log_error
-#pragma weak log_warning
-#pragma weak register_backingstore_template
-#pragma weak sense_data_build
-#pragma weak spc_access_check
-#pragma weak target_cmd_done
-#pragma weak target_cmd_io_done
-#pragma weak tgt_add_sched_event
-#pragma weak tgt_event_add
-#pragma weak tgt_event_del
-#pragma weak tgt_event_modify
-#pragma weak tgt_init_sched_event
-#pragma weak tgt_remove_sched_event
-#pragma weak ua_sense_clear
+#include "shim/tgt.h"
 
 struct store {
   struct eplog_lun* lun;
@@ -74,6 +35,7 @@ static inline struct store* store_of(struct scsi_lu* lu) { return (struct store*
 // ordering.c
 void ordering_attach(struct scsi_lu* lu);
 void ordering_start_held(struct store* store);
+bool ordering_is_answered(struct scsi_cmd* cmd);
 
 // commands.c
 void commands_attach(struct scsi_lu* lu);
@@ -103,6 +65,3 @@ bool settings_write_cache(struct scsi_lu* lu);
 bool aborts_attach(struct scsi_lu* lu);
 void aborts_detach(struct scsi_lu* lu);
 void aborts_watch(struct store* store);
-
-// portals.c
-void portals_attach(void);

@@ -1,6 +1,7 @@
 // The backing store "eplog" as tgtd sees it: registration, and the life of a LUN.
 
 #include "shim.h"
+#include "shim/daemon/daemon.h"
 
 enum {
   kMinBlockShift = 9,
@@ -85,13 +86,9 @@ static struct backingstore_template eplog_store = {
 // tgtd calls this in an installed module, and the loader in a preloaded one. With both, the
 // preloaded one comes first and stays.
 __attribute__((constructor)) static void register_once(void) {
-  if (register_backingstore_template && !get_backingstore_template(eplog_store.bs_name)) {
-    register_backingstore_template(&eplog_store);
-  }
+  if (!register_backingstore_template || get_backingstore_template(eplog_store.bs_name)) return;
+  register_backingstore_template(&eplog_store);
+  daemon_attach();
 }
 
-// By now tgtd has opened its portals, which it has not when a module is preloaded.
-void register_bs_module(void) {
-  register_once();
-  portals_attach();
-}
+void register_bs_module(void) { register_once(); }

@@ -66,9 +66,10 @@ void Daemon::start(const Words& wrapper) {
                               (wrapper.empty() ? std::string(":") + MODULE_PATH : "");
   const std::string known_leaks = std::string("LSAN_OPTIONS=print_suppressions=0:suppressions=") +
                                   SOURCE_PATH + "/initiator-tests/harness/tgtd-leaks.txt";
-  process_.emplace(wrapper + Words{"env", socket_variable(), preload, known_leaks,
-                                   "EPLOG_RUN_DIR=" + run_directory().string(), "tgtd", "-f",
-                                   "--iscsi", "portal=" + portal_});
+  const Words variables{socket_variable(), preload, known_leaks,
+                        "EPLOG_RUN_DIR=" + run_directory().string()};
+  process_.emplace(wrapper + Words{"env"} + variables + environment_ +
+                   Words{"tgtd", "-f", "--iscsi", "portal=" + portal_});
   wait_until("tgtd answers", [&] {
     require(process_->running(), "tgtd did not start:\n" + log());
     return tgtadm("show", "system", {}).status == 0;

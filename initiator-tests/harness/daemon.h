@@ -21,6 +21,8 @@ class Daemon {
 
   // `wrapper` is a command that runs the rest of its words. With one, nothing is preloaded.
   void start(const Words& wrapper = {});
+  // NAME=value words for every later start. They override the harness's own.
+  void set_environment(const Words& variables) { environment_ = variables; }
   void stop();
   // Has a shell script stop tgtd, which is its $MAINPID, and keeps calling `meanwhile`.
   void stop_with(const std::string& script, const std::function<void()>& meanwhile);
@@ -29,6 +31,8 @@ class Daemon {
   [[nodiscard]] const Path& run_directory() const { return folder_.path(); }
   [[nodiscard]] Address address(int target = 1, int lun = 1) const;
   [[nodiscard]] std::string log() const;
+  [[nodiscard]] pid_t id() const { return process_->id(); }
+  [[nodiscard]] const sockaddr_in& listener() const { return listener_; }
   [[nodiscard]] std::size_t open_files() const;
   [[nodiscard]] std::size_t sessions() const;
   // Whether tgtd closes a new connection without waiting for its login.
@@ -53,6 +57,7 @@ class Daemon {
   Scratch folder_;
   sockaddr_in listener_;
   std::string portal_;
+  Words environment_;
   std::optional<Process> process_;
   std::string earlier_logs_;
 };
