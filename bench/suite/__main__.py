@@ -11,7 +11,9 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from . import dedup, engine, iscsi, kv, machine, md, paper, rebuild, scale, schemes, waits, wear
+from . import (
+    dedup, engine, hosts, iscsi, kv, machine, md, paper, rebuild, scale, schemes, waits, wear
+)
 from .publish import as_table, publish
 from .results import MISSED, Chart, Result, Table
 from .session import ROOT, Failure, Session, Workload
@@ -30,6 +32,7 @@ PARTS = {
     "wear": Part(wear.wear, "SSD bytes by the kernel's count; the worst cases", timed=False),
     "paper-wear": Part(paper.paper_wear, "the paper's experiments 1 to 3", timed=False),
     "iscsi": Part(iscsi.iscsi, "throughput over iSCSI, beside stock tgt"),
+    "hosts": Part(hosts.hosts, "a host that stops reading; memory after a burst"),
     "engine": Part(engine.engine, "the engine alone, on RAM"),
     "write-through": Part(waits.write_through, "shared flushes, with 8 ms log disks"),
     "busy": Part(waits.busy, "waits during a commit, a rebuild and an UNMAP"),

@@ -39,7 +39,8 @@ def admin(mode: str, operation: str, *arguments: Word) -> str:
 
 
 class Tgt:
-    def __init__(self, session: Session, port: int) -> None:
+    def __init__(self, session: Session, port: int, process_id: int) -> None:
+        self.process_id = process_id
         self._session = session
         self._port = port
         self._luns = 0
@@ -86,7 +87,7 @@ def private_tgt(session: Session) -> Iterator[Tgt]:
             for key, value in LARGE_TRANSFERS.items():
                 admin("target", "update", "--tid", 1, "--name", key, "--value", value)
             admin("target", "bind", "--tid", 1, "--initiator-address", "127.0.0.1")
-            yield Tgt(session, port)
+            yield Tgt(session, port, daemon.pid)
         except Failure as failure:
             ending = log.read_text(errors="replace").splitlines()[-10:]
             raise Failure("\n".join([str(failure), "tgtd's log ends:", *ending])) from None
