@@ -135,6 +135,11 @@ std::vector<Finding> diagnose(const Json& status) {
     if (has_enough_ssds(status)) findings.push_back(diagnose_lost_log(status));
   } else if (state == "starting") {
     findings.push_back({"It is recovering, and serves no data yet.", "Wait.", ""});
+    for (const Json& member : status.at("members")) {
+      if (!member.value("silent", false) && !member.value("rejoins", false)) continue;
+      findings.push_back(
+          {member_name(member) + " does not answer.", "Check its controller and cables.", ""});
+    }
   } else {
     for (const Json& member : status.at("members")) {
       if (auto finding = diagnose_member(status, member)) findings.push_back(std::move(*finding));

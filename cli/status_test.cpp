@@ -30,7 +30,7 @@ TEST_F(Reporting, ALogDeviceThatIsAwayIsSaidToRejoinAndDoes) {
   std::filesystem::rename(path("l0"), path("away"));
   serve();
   EXPECT_EQ(status(3)["members"][4]["rejoins"], true);
-  EXPECT_THAT(ctl("status pool.conf", 3).out, HasSubstr("rejoins by itself"));
+  EXPECT_THAT(ctl("status pool.conf", 3), HasSubstr("rejoins by itself"));
   std::filesystem::rename(path("away"), path("l0"));
   eventually([&] { return array->state() == ArrayState::online; });
   EXPECT_EQ(status()["members"][4]["rejoins"], false);

@@ -132,8 +132,8 @@ Task<Result<CreateReport>> plan_on(Loop& loop, const ArrayOptions& options, std:
 Task<Result<CreateReport>> create_on(Loop& loop, const ArrayOptions& options, CreateOptions how) {
   const Access access = how.dry_run ? Access::read_only : Access::read_write;
   std::vector<std::string> paths = listed_paths(options);
-  Result<std::vector<Candidate>> found =
-      co_await inspect_all(loop, std::move(paths), access, options.member_timeout);
+  Result<std::vector<Candidate>> found = co_await inspect_all(
+      loop, std::move(paths), access, options.member_timeout, kTimeoutsUntilFailed);
   if (!found) co_return failure(found.error());
   const std::span<Candidate> candidates = *found;
   for (const Candidate& candidate : candidates) {
@@ -164,8 +164,8 @@ Task<Result<CreateReport>> create_on(Loop& loop, const ArrayOptions& options, Cr
 
 Task<Result<unsigned>> destroy_on(Loop& loop, const ArrayOptions& options) {
   std::vector<std::string> paths = listed_paths(options);
-  Result<std::vector<Candidate>> candidates =
-      co_await inspect_all(loop, std::move(paths), Access::read_write, options.member_timeout);
+  Result<std::vector<Candidate>> candidates = co_await inspect_all(
+      loop, std::move(paths), Access::read_write, options.member_timeout, kTimeoutsUntilFailed);
   if (!candidates) co_return failure(candidates.error());
   const Result<Label> label = choose_array(*candidates, options.name);
   if (!label) co_return failure(label.error());
@@ -185,7 +185,8 @@ Task<Result<unsigned>> destroy_on(Loop& loop, const ArrayOptions& options) {
 
 Task<Result<LabelReport>> examine_on(Loop& loop, std::string path) {
   const Time timeout = ArrayOptions().member_timeout;
-  const Candidate candidate = co_await inspect(loop, path, Access::peek, timeout);
+  const Candidate candidate =
+      co_await inspect(loop, path, Access::peek, timeout, kTimeoutsUntilFailed);
   if (!candidate.drive) co_return failure(candidate.open_error);
   if (!candidate.label) {
     co_return failure(candidate.label.error().code, path + ": " + candidate.label.error().message);

@@ -54,6 +54,7 @@ Task<Result<>> Supervisor::assemble() {
 
   auto found = std::make_unique<RunningArray>(loop_, options_, how_, limits_, std::move(*assembly));
   Engine& engine = found->engine;
+  for (const auto& [path, why] : shunned_) engine.members.note_lingering(path, why.outstanding);
   const Result<FoundRoot> root = co_await engine.loader.find_root();
   if (root) {
     found->root = *root;
@@ -76,6 +77,7 @@ Task<> Supervisor::supervise() {
       owes_durability_ = false;
       restart_wanted_ = false;  // It may have been asked for while this start was under way.
       retry_delay_ = {};
+      shunned_.clear();  // The members know which of them still linger.
       set_phase(ArrayState::online);
       while (!engine.health.faulted() && !closing_.is_set())
         co_await engine.health.wait(closing_.signal());
@@ -101,12 +103,10 @@ Task<> Supervisor::supervise() {
 
 // A device stays open until it has returned its operations, and would seem to be in use.
 void Supervisor::shun_silent_members() {
-  const Engine& engine = running_->engine;
-  for (const MemberIndex index : engine.members.all()) {
-    const Member& member = engine.members[index];
-    if (member.outstanding.expired() || member.status.path.empty()) continue;
-    shunned_.try_emplace(member.status.path,
-                         Shunned{kAbandoned.describe(), true, member.outstanding});
+  for (const auto& [path, outstanding] : running_->engine.members.lingering()) {
+    if (outstanding.expired()) continue;
+    const auto [known, is_new] = shunned_.try_emplace(path, Shunned{kAbandoned.describe(), true});
+    known->second.outstanding = outstanding;
   }
 }
 
@@ -130,6 +130,8 @@ Task<bool> Supervisor::wait_for_silent(Time deadline) {
 // flushed may be on the log devices alone, and a disk in standby takes its time.
 Time Supervisor::patience_for(const Result<>& assembled, Time since) const {
   const Time limit = since + kTimeoutsUntilFailed * options_.member_timeout;
+  if (std::ranges::none_of(shunned_, [](const auto& each) { return each.second.silent; }))
+    return since;
   if (!assembled) return assembled.error().code == ErrorCode::io ? limit : since;
   const Engine& engine = running_->engine;
   const Members& members = engine.members;
@@ -151,13 +153,16 @@ Time Supervisor::patience_for(const Result<>& assembled, Time since) const {
 
 // Tries again, without them, for as long as members or unflushed records fail during recovery.
 Task<Result<>> Supervisor::start_running() {
-  const Time since = loop_.now();
+  Time since = loop_.now();
   std::optional<Sequence> abandoned;
   while (true) {
     Result<> assembled;
     if (!running_) assembled = co_await assemble();
-    const bool more_answer = co_await wait_for_silent(patience_for(assembled, since));
-    if (more_answer) {
+    // A device may also be plugged in meanwhile, which only another look shows.
+    const Time patience = patience_for(assembled, since);
+    const bool waits = patience > loop_.now();
+    if (waits) co_await wait_for_silent(std::min(patience, loop_.now() + options_.member_timeout));
+    if (waits && !closing_.is_set()) {
       co_await stop_running();
       continue;
     }
@@ -173,9 +178,10 @@ Task<Result<>> Supervisor::start_running() {
 
     for (const MemberIndex index : members_in(failed)) {
       const Member& member = engine.members[index];
-      shunned_[member.status.path] = {member.status.reason, member.paused, member.outstanding};
+      shunned_[member.status.path] = {member.status.reason, member.paused};
     }
     co_await stop_running();
+    since = loop_.now();
   }
 }
 
@@ -261,7 +267,7 @@ Task<Result<>> Supervisor::close() {
     Engine& engine = running_->engine;
     if (phase_ != ArrayState::online)
       engine.health.set_fault({ErrorCode::stopped, "the array is closed"});
-    engine.watchdog.lose_patience();
+    engine.watchdog.set_patient(false);
   }
   co_await supervision_;
   const bool was_running = phase_ == ArrayState::online;

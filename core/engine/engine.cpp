@@ -13,6 +13,7 @@ Engine::Engine(Loop& loop, const ArrayOptions& options, const OpenOptions& how,
 }
 
 Task<Result<>> Engine::start(FoundRoot found, std::optional<Sequence> abandoned) {
+  watchdog.set_patient(true);
   Result<> result = co_await recover(found, abandoned);
   // After a fault every read has failed, and what was made of that means nothing.
   if (health.faulted()) result = health.result();

@@ -88,12 +88,13 @@ struct Drive::Operation final : LoopIo, detail::Recycled {
   }
 };
 
-Drive::Drive(Loop& loop, std::shared_ptr<Device> device, Time timeout)
+Drive::Drive(Loop& loop, std::shared_ptr<Device> device, Time timeout, unsigned timeouts)
     : loop_(loop),
       device_(std::move(device)),
       size_bytes_(device_->size_bytes()),
       sector_bytes_(device_->sector_bytes()),
       timeout_(timeout),
+      patience_ticks_(timeouts * kTicksPerTimeout),
       flushing_(loop, 1) {}
 
 Drive::~Drive() {
@@ -192,8 +193,13 @@ void Drive::owe(Operation& operation) {
 }
 
 void Drive::settle(Operation& operation) {
-  ticks_since_answer_ = 0;
-  if (!idle() && owed_.front() == &operation) ticks_since_oldest_answer_ = 0;
+  if (!idle()) {
+    const Operation& oldest = *owed_.front();
+    const bool is_alike = operation.kind != Io::Kind::discard &&
+                          (operation.kind == Io::Kind::read) == (oldest.kind == Io::Kind::read);
+    if (&oldest == &operation) ticks_since_oldest_answer_ = 0;
+    if (&oldest == &operation || is_alike) ticks_since_progress_ = 0;
+  }
   if (discard_ == &operation) discard_ = nullptr;
   std::erase(owed_, &operation);
 }
@@ -227,20 +233,20 @@ Task<Result<>> Drive::erase_signatures() { return offload(&Device::erase_signatu
 
 unsigned Drive::silent_ticks() const {
   constexpr unsigned kTicksUntilLost = (kTimeoutsUntilFailed - 1) * kTicksPerTimeout;
-  return std::max(ticks_since_answer_, ticks_since_oldest_answer_ -
-                                           std::min(ticks_since_oldest_answer_, kTicksUntilLost));
+  return std::max(ticks_since_progress_, ticks_since_oldest_answer_ -
+                                             std::min(ticks_since_oldest_answer_, kTicksUntilLost));
 }
 
 void Drive::tick_later() {
   tick_ = loop_.call_at(loop_.now() + timeout_ / kTicksPerTimeout, [this] {
     tick_.reset();
     if (idle()) return;
-    ++ticks_since_answer_;
+    ++ticks_since_progress_;
     ++ticks_since_oldest_answer_;
     tick_later();
     if (watcher_) {
       watcher_();
-    } else if (silent_ticks() > kTicksPerTimeout) {
+    } else if (silent_ticks() > patience_ticks_) {
       abandon();
     }
   });

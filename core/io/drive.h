@@ -27,8 +27,8 @@ inline constexpr unsigned kTimeoutsUntilFailed = 12;
 
 class Drive {
  public:
-  // Unless it is given a watcher, it abandons a device that is silent for the timeout.
-  Drive(Loop& loop, std::shared_ptr<Device> device, Time timeout);
+  // Unless it is given a watcher, it abandons a device that is silent for so many timeouts.
+  Drive(Loop& loop, std::shared_ptr<Device> device, Time timeout, unsigned timeouts = 1);
   Drive(const Drive&) = delete;
   Drive& operator=(const Drive&) = delete;
   ~Drive();
@@ -48,9 +48,10 @@ class Drive {
   Task<Result<std::string>> find_signature();
   Task<Result<>> erase_signatures();
 
-  // Ticks since it last answered, while it owes an answer. A slow device is not silent, and neither
-  // is one that owes only a discard. But one that has passed over its oldest operation for as long
-  // as makes a failure has lost it, and counts as silent from then on.
+  // Ticks for which it has got no further with the oldest operation that it owes. A slow device is
+  // not silent, and a discard is not owed. But answering reads is no progress with writes and
+  // flushes, nor the reverse. And an operation that is passed over for as long as makes a failure
+  // is lost.
   [[nodiscard]] unsigned silent_ticks() const;
   [[nodiscard]] bool idle() const { return owed_.empty(); }
   [[nodiscard]] bool discarding() const { return discard_ != nullptr; }
@@ -81,13 +82,14 @@ class Drive {
   std::uint64_t size_bytes_;
   std::uint32_t sector_bytes_;
   Time timeout_;
+  unsigned patience_ticks_;
   std::vector<Operation*> owed_;  // Oldest first.
   Operation* discard_ = nullptr;
   Outstanding outstanding_ = device_;
 
   std::function<void()> watcher_;
   std::optional<Loop::Timer> tick_;
-  unsigned ticks_since_answer_ = 0;
+  unsigned ticks_since_progress_ = 0;
   unsigned ticks_since_oldest_answer_ = 0;
 
   // An earlier process may have left writes in the device's cache, so the first flush is real.

@@ -127,7 +127,6 @@ void name_missing(std::vector<Member>& members, Role role, std::vector<std::stri
     member.status.reason = reasons.at(member.status.path);
     member.paused = any_silent && member.seat.returns;
     if (const auto known = shunned.find(member.status.path); known != shunned.end()) {
-      member.outstanding = known->second.outstanding;
       if (known->second.silent) continue;
       member.seat.state = MemberState::failed;
       member.paused = member.seat.returns = false;

@@ -80,8 +80,9 @@ Task<> read_labels(Loop& loop, Drive& drive, Candidate& candidate) {
 
 }  // namespace
 
-Task<Candidate> inspect(Loop& loop, std::string path, Access access, Time timeout) {
-  OpenedDevice opened = co_await open_device(loop, path, access, timeout);
+Task<Candidate> inspect(Loop& loop, std::string path, Access access, Time timeout,
+                        unsigned timeouts) {
+  OpenedDevice opened = co_await open_device(loop, path, access, timeouts * timeout);
   Candidate candidate{.path = std::move(path),
                       .identity = opened.identity,
                       .silent = opened.silent,
@@ -92,7 +93,7 @@ Task<Candidate> inspect(Loop& loop, std::string path, Access access, Time timeou
   }
   if (!opened.device) co_return candidate;
 
-  auto drive = std::make_shared<Drive>(loop, std::move(opened.device), timeout);
+  auto drive = std::make_shared<Drive>(loop, std::move(opened.device), timeout, timeouts);
   co_await read_labels(loop, *drive, candidate);
   if (drive->abandoned()) {
     candidate.silent = true;
@@ -106,10 +107,11 @@ Task<Candidate> inspect(Loop& loop, std::string path, Access access, Time timeou
 }
 
 Task<Result<std::vector<Candidate>>> inspect_all(Loop& loop, std::vector<std::string> paths,
-                                                 Access access, Time timeout) {
+                                                 Access access, Time timeout, unsigned timeouts) {
   std::vector<Task<Candidate>> inspections;
   inspections.reserve(paths.size());
-  for (const std::string& path : paths) inspections.push_back(inspect(loop, path, access, timeout));
+  for (const std::string& path : paths)
+    inspections.push_back(inspect(loop, path, access, timeout, timeouts));
   std::vector<Candidate> candidates;
   for (Task<Candidate>& inspection : inspections) {
     Candidate candidate = co_await inspection;

@@ -23,11 +23,14 @@ struct Candidate {
   unsigned label_slot = 0;
 };
 
-// Reads the label even of a device that someone else holds.
-Task<Candidate> inspect(Loop& loop, std::string path, Access access, Time timeout);
+// Reads the label even of a device that someone else holds. One that is new to the array may be in
+// standby, and nobody is waiting for it, so it gets more `timeouts` than one.
+Task<Candidate> inspect(Loop& loop, std::string path, Access access, Time timeout,
+                        unsigned timeouts = 1);
 // Fails if two paths name one device.
 Task<Result<std::vector<Candidate>>> inspect_all(Loop& loop, std::vector<std::string> paths,
-                                                 Access access, Time timeout);
+                                                 Access access, Time timeout,
+                                                 unsigned timeouts = 1);
 
 // Fails with occupied unless the device is blank, or carries a label with `own_salt`.
 Task<Result<>> require_blank(const Candidate& candidate, std::optional<std::uint64_t> own_salt);

@@ -18,6 +18,7 @@ Members::Members(const Basics& basics, std::vector<Member> members)
       seats_changed_(basics.loop) {
   while (queues_.size() < members_.size()) queues_.emplace_back(basics.loop, basics.limits);
   recount();
+  gone_since_freeze_ = ~in_service_;
 }
 
 void Members::recount() {
@@ -64,6 +65,7 @@ void Members::take_out(MemberIndex index, MemberState state, const std::string& 
 void Members::pause(MemberIndex index) {
   Member& member = members_[index.value];
   member.paused = member.seat.returns = true;
+  member.relapses = member.online() ? 0 : member.relapses + 1;
   if (member.online()) member.missed = MissedStripes::none();
   member.missed.open();
   // Some drives do nothing else while they discard.
@@ -96,7 +98,8 @@ void Members::unseat(MemberIndex index, MemberState state, const std::string& re
   Member& member = members_[index.value];
   member.seat.state = state;
   member.status.reason = reason;
-  member.outstanding = std::exchange(member.drive, nullptr)->abandon();
+  note_lingering(member.status.path, std::exchange(member.drive, nullptr)->abandon());
+  gone_since_freeze_ |= bit(index);
   basics_.health.report(
       {.kind = event,
        .member = member.status.path,
@@ -134,6 +137,7 @@ void Members::watch(MemberIndex index) {
 }
 
 void Members::note_commit(std::span<const StripeNumber> stripes) {
+  gone_before_freeze_ = 0;
   for (const MemberIndex ssd : members_in(geometry_.ssd_mask() & ~online_)) {
     members_[ssd.value].missed.add(stripes, basics_.limits.missed_stripes);
   }
@@ -144,8 +148,28 @@ void Members::set_path(MemberIndex index, std::string path) {
   members_[index.value].status.path = std::move(path);
 }
 
-void Members::note_silent(MemberIndex index, Outstanding outstanding) {
-  members_[index.value].outstanding = std::move(outstanding);
+void Members::keep_out(MemberIndex index, const std::string& reason) {
+  Member& member = members_[index.value];
+  if (member.in_service() || !member.seat.returns) return;
+  member.paused = member.seat.returns = false;
+  member.seat.state = MemberState::offline;
+  member.status.reason = reason;
+  recount();
+}
+
+bool Members::lingers(const std::string& path) const {
+  const auto [first, end] = lingering_.equal_range(path);
+  return std::any_of(first, end, [](const auto& each) { return !each.second.expired(); });
+}
+
+void Members::note_lingering(const std::string& path, Outstanding outstanding) {
+  std::erase_if(lingering_, [](const auto& each) { return each.second.expired(); });
+  lingering_.emplace(path, std::move(outstanding));
+}
+
+bool Members::commit_needs_no_log() const {
+  return geometry_.scheme != Scheme::mirror &&
+         ((gone_since_freeze_ | gone_before_freeze_) & geometry_.ssd_mask()) == 0;
 }
 
 void Members::count_checksum_errors(MemberIndex index, std::uint64_t count) {

@@ -13,6 +13,7 @@
 #include <bit>
 #include <deque>
 #include <functional>
+#include <map>
 #include <memory>
 #include <optional>
 #include <string>
@@ -42,8 +43,8 @@ struct Member {
   bool discards = true;
 
   // While it is not online.
-  bool paused = false;  // Silence is all that it has done wrong, and not for long yet.
-  Outstanding outstanding;
+  bool paused = false;    // Silence is all that it has done wrong, and not for long yet.
+  unsigned relapses = 0;  // Pauses since the first, without its being online in between.
   MissedStripes missed;
 
   [[nodiscard]] bool online() const { return seat.state == MemberState::online; }
@@ -105,7 +106,18 @@ class Members {
 
   // For a member that is out of service.
   void set_path(MemberIndex index, std::string path);
-  void note_silent(MemberIndex index, Outstanding outstanding);
+  void keep_out(MemberIndex index, const std::string& reason);  // Even if it was expected back.
+
+  // The devices that may still sit on operations, whether or not they are members any more.
+  using Lingering = std::multimap<std::string, Outstanding>;
+  [[nodiscard]] const Lingering& lingering() const { return lingering_; }
+  [[nodiscard]] bool lingers(const std::string& path) const;
+  void note_lingering(const std::string& path, Outstanding outstanding);
+
+  // Whether a commit could do without the log: the SSDs that are out went before the last one, so
+  // that RAM holds what has been written for them since.
+  [[nodiscard]] bool commit_needs_no_log() const;
+  void note_freeze() { gone_before_freeze_ = std::exchange(gone_since_freeze_, 0); }
   // A commit of these stripes is durable on the SSDs that are in service.
   void note_commit(std::span<const StripeNumber> stripes);
   MissedStripes& missed(MemberIndex ssd) { return members_[ssd.value].missed; }
@@ -159,6 +171,9 @@ class Members {
   std::deque<Queues> queues_;
   bool brittle_ = false;
   std::function<void(MemberIndex)> watcher_;
+  Lingering lingering_;
+  Mask gone_since_freeze_ = 0;
+  Mask gone_before_freeze_ = 0;  // Until its commit is durable.
   Mask online_ = 0;
   Mask in_service_ = 0;
   std::uint64_t revision_ = 0;

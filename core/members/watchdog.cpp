@@ -15,6 +15,11 @@ Mask Watchdog::silent() const {
   return silent;
 }
 
+bool Watchdog::can_do_without(Mask silent) const {
+  if ((silent & basics_.geometry.ssd_mask()) == 0 && members_.commit_needs_no_log()) return true;
+  return silent == 0 || members_.would_suffice(members_.online() & ~silent, log_state_.closed());
+}
+
 void Watchdog::on_silence(MemberIndex index) {
   const unsigned ticks = members_[index].drive->silent_ticks();
   unsigned& excused = excused_ticks_.at(index.value);
@@ -27,9 +32,7 @@ void Watchdog::on_silence(MemberIndex index) {
     if (members_[ssd].drive->idle()) probe(ssd, probes_.enter());
   }
 
-  const bool is_needed =
-      !basics_.faulted() &&
-      !members_.would_suffice(members_.online() & ~silent(), log_state_.closed());
+  const bool is_needed = !basics_.faulted() && !can_do_without(silent() & members_.online());
   if (is_needed) excused = ticks;
   if (is_needed && !patient_ && ticks > kTimeoutsUntilFailed * kTicksPerTimeout) {
     basics_.health.set_fault({ErrorCode::faulted, "more members are silent than parity covers"});

@@ -18,8 +18,9 @@ class Watchdog {
  public:
   Watchdog(const Basics& basics, Members& members, const LogState& log_state);
 
-  // From now on, a silence that is long enough to be a failure faults the array.
-  void lose_patience() { patient_ = false; }
+  // Without patience, a silence that is long enough to be a failure faults the array. There is none
+  // until the start, nor from the stop on, since a caller's thread waits then.
+  void set_patient(bool patient) { patient_ = patient; }
   // It must finish before destruction, once the array has faulted.
   Task<> stop() { return probes_.drain(); }
 
@@ -27,6 +28,7 @@ class Watchdog {
   [[nodiscard]] Mask silent() const;
 
  private:
+  [[nodiscard]] bool can_do_without(Mask silent) const;
   void on_silence(MemberIndex index);
   Detached probe(MemberIndex ssd, Gate::Pass pass);
 
@@ -36,7 +38,7 @@ class Watchdog {
   Gate probes_;
   // For how many ticks of each member's silence the array could not have done without it.
   std::array<unsigned, kMaxSsds + kMaxLogs> excused_ticks_{};
-  bool patient_ = true;
+  bool patient_ = false;
 };
 
 }  // namespace eplog

@@ -83,8 +83,7 @@ Task<Result<>> Repairs::offline(std::string path) {
   const Seating::Change change = co_await seating_.begin_change();
   const Result<MemberIndex> index = co_await seating_.find_member(path);
   if (!index) co_return failure(index.error());
-  const std::string reason = "on request";
-  co_return co_await seating_.take_offline(*index, reason);
+  co_return co_await seating_.keep_offline(*index);
 }
 
 Task<Result<>> Repairs::wait() {

@@ -8,6 +8,9 @@ constexpr Time kLookInterval = std::chrono::seconds(1);
 // waits twice as long as the last time.
 constexpr Time kRelapseTime = std::chrono::minutes(10);
 constexpr Time kLongestDelay = std::chrono::seconds(256);
+constexpr unsigned kRelapsesUntilFailed = 8;
+// For a path at which something else answers.
+constexpr Time kStrangerInterval = std::chrono::seconds(60);
 
 }  // namespace
 
@@ -21,7 +24,7 @@ Task<> Returns::run() {
   const std::vector<MemberIndex> all = members_.all();
   const auto ending = [&] { return stopping_.is_set() || basics_.faulted(); };
   const auto is_awaited = [&](MemberIndex index) {
-    return absences_.at(index.value).look_from || is_expected(index);
+    return absences_.at(index.value).fails_at || is_expected(index);
   };
   while (!ending()) {
     if (std::ranges::none_of(all, is_awaited)) {
@@ -41,24 +44,24 @@ Task<> Returns::attend_to(MemberIndex index) {
   Loop& loop = basics_.loop;
   Absence& absence = absences_.at(index.value);
   if (!is_expected(index)) {
-    absence.look_from.reset();
+    absence.fails_at.reset();
     co_return;
   }
-  if (!absence.look_from) {
+  if (!absence.fails_at) {
     const bool relapsed = loop.now() - absence.last_return < kRelapseTime;
     absence.delay = std::clamp(relapsed ? 2 * absence.delay : Time(), kLookInterval, kLongestDelay);
-    absence.look_from = loop.now() + absence.delay;
-    absence.passed_over = false;
+    absence.next_look = loop.now() + absence.delay;
+    absence.fails_at =
+        absence.next_look + (kTimeoutsUntilFailed - 1) * basics_.options.member_timeout;
   }
-  const Time look_from = *absence.look_from;
   const Member& member = members_[index];
-  if (loop.now() >= look_from && member.outstanding.expired() && !absence.passed_over &&
-      !member.status.path.empty()) {
-    co_await look_at_path_of(index);
-  }
-  const Time failed_at = look_from + (kTimeoutsUntilFailed - 1) * basics_.options.member_timeout;
-  if (member.paused && (loop.now() >= failed_at || absence.passed_over)) {
+  if (member.paused &&
+      (loop.now() >= *absence.fails_at || member.relapses >= kRelapsesUntilFailed)) {
     members_.give_up_on(index);
+  }
+  const std::string& path = member.status.path;
+  if (loop.now() >= absence.next_look && !path.empty() && !members_.lingers(path)) {
+    co_await look_at_path_of(index);
   }
 }
 
@@ -76,19 +79,22 @@ Task<> Returns::look_at_path_of(MemberIndex index) {
   const Time timeout = basics_.options.member_timeout;
   const std::string path = members_[index].status.path;
   Candidate candidate = co_await inspect(loop, path, Access::peek, timeout);
-  if (candidate.silent) members_.note_silent(index, candidate.outstanding);
+  members_.note_lingering(path, candidate.outstanding);
   if (!candidate.label && candidate.label.error().code == ErrorCode::io) co_return;
-  absences_.at(index.value).passed_over = !seat_of(candidate);
-  if (!seat_of(candidate)) co_return;
+  if (!seat_of(candidate)) {
+    absences_.at(index.value).next_look = loop.now() + kStrangerInterval;
+    co_return;
+  }
 
   const Seating::Change change = co_await seating_.begin_change();
   candidate = co_await inspect(loop, path, Access::read_write, timeout);
+  members_.note_lingering(path, candidate.outstanding);
   if (const std::optional<MemberIndex> seat = seat_of(candidate); seat && candidate.drive) {
     const Result<> seated = co_await seating_.readmit(*seat, std::move(candidate));
     Absence& absence = absences_.at(seat->value);
-    absence.passed_over = !seated;
     absence.last_return = loop.now();
-    if (seated) absence.look_from.reset();
+    absence.next_look = loop.now() + kStrangerInterval;
+    if (seated) absence.fails_at.reset();
   }
 }
 

@@ -22,10 +22,10 @@ class Returns {
 
  private:
   struct Absence {
-    std::optional<Time> look_from;  // Set while it is away.
-    Time delay{};                   // From its going to the first look.
+    std::optional<Time> fails_at;  // Set while it is away.
+    Time next_look{};
+    Time delay{};  // From its going to the first look.
     Time last_return{};
-    bool passed_over = false;  // Another device answers at its path.
   };
 
   [[nodiscard]] bool is_expected(MemberIndex index) const;

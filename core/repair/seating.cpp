@@ -58,6 +58,7 @@ void Seating::seat(MemberIndex index, Candidate candidate, bool readmitted) {
   if (readmitted) {
     newcomer.next_label_slot = 1 - candidate.label_slot;
     newcomer.discards = old.discards;
+    newcomer.relapses = old.relapses;
     if (candidate.identity == old.identity) newcomer.missed = old.missed;
   }
   // Which missing member is shown with which path was a guess.
@@ -116,10 +117,21 @@ Task<Result<>> Seating::take_offline(MemberIndex index, std::string reason) {
   co_return basics_.health.result();
 }
 
+Task<Result<>> Seating::keep_offline(MemberIndex index) {
+  const std::string reason = "on request";
+  const Result<> taken = co_await take_offline(index, reason);
+  if (!taken) co_return taken;
+  members_.keep_out(index, reason);
+  co_await membership_.wait_until_recorded();
+  co_return basics_.health.result();
+}
+
 Task<Result<>> Seating::replace(MemberIndex index, std::string path, bool force) {
   const Time timeout = basics_.options.member_timeout;
   const std::string reason = "being replaced";
-  Candidate candidate = co_await inspect(basics_.loop, path, Access::read_write, timeout);
+  Candidate candidate =
+      co_await inspect(basics_.loop, path, Access::read_write, timeout, kTimeoutsUntilFailed);
+  members_.note_lingering(path, candidate.outstanding);
   if (!candidate.drive && candidate.open_error.code == ErrorCode::busy &&
       candidate.identity == members_[index].identity) {
     const Result<> released = co_await take_offline(index, reason);

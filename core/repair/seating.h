@@ -49,7 +49,7 @@ class Seating {
 
   // The caller of these three holds a Change.
   // Commits first. Fails, having changed nothing, if the array cannot do without the member.
-  Task<Result<>> take_offline(MemberIndex index, std::string reason);
+  Task<Result<>> keep_offline(MemberIndex index);
   // Seats the device at `path`, to be rebuilt. A member that is still in service stays so unless
   // the new device is fit.
   Task<Result<>> replace(MemberIndex index, std::string path, bool force);
@@ -57,6 +57,7 @@ class Seating {
   Task<Result<>> readmit(MemberIndex index, Candidate candidate);
 
  private:
+  Task<Result<>> take_offline(MemberIndex index, std::string reason);
   Task<Candidate> open_when_released(std::string path) const;
   [[nodiscard]] Result<> check_fit(MemberIndex index, const Candidate& candidate) const;
   void seat(MemberIndex index, Candidate candidate, bool readmitted);

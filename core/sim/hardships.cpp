@@ -71,6 +71,7 @@ void endure_bad_sectors(Rig& rig, Roster& roster) {
   // A disk that gives EIO even for its labels cannot be told from a dead one.
   spoil_sectors(machine, roster.pick_ageing(), machine.random.skewed(64), kPageBytes);
   rig.sweep(Operation::read, 512);
+  if (rig.running()) roster.check_sound_members_serve();
 }
 
 void endure_maintenance(Rig& rig, Roster& roster) {

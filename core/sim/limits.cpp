@@ -39,7 +39,7 @@ constexpr std::array kLowRanges{
     LowRange{"log_reads", &Limits::log_reads, 1, 8},
     LowRange{"lost_chunks", &Limits::lost_chunks, 1, 4},
     LowRange{"commit_step_bytes", &Limits::commit_step_bytes, 4 << 10, 128 << 10},
-    LowRange{"commit_waiting_bytes", &Limits::commit_waiting_bytes, 4 << 10, 8 << 10},
+    LowRange{"commit_waiting_bytes", &Limits::commit_waiting_bytes, 4 << 10, 4 << 10},
     LowRange{"drain_step_bytes", &Limits::drain_step_bytes, 4 << 10, 32 << 10},
     LowRange{"spent_area_bytes", &Limits::spent_area_bytes, 4 << 10, 32 << 10},
     LowRange{"full_checkpoint_step_stripes", &Limits::full_checkpoint_step_stripes, 1, 8},

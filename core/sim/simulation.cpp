@@ -130,7 +130,7 @@ class Simulation {
       harm_member_in_use();
     }
     if (dice == 3) annoy(rig_.machine, *roster_.pick_any(1).front(), rig_.is_roomy());
-    if (dice >= 25 && roster_.suspects() == 0) {
+    if (dice >= 20 && roster_.suspects() == 0) {
       dice >= 28 ? uncommon_episode() : hardship();
       return;
     }
@@ -167,7 +167,7 @@ class Simulation {
 
   void uncommon_episode() {
     using enum CacheMode;
-    switch (random_.below(7)) {
+    switch (random_.below(8)) {
       case 0:
         rig_.machine.trace("fill the volume");
         rig_.sweep(Operation::write, 8 * random_.between(4, 64));
@@ -192,6 +192,9 @@ class Simulation {
         for (Disk* disk : roster_.pick_any(roster_.size()))
           copies_.insert_or_assign(disk->name, disk->medium);
         break;
+      case 6:
+        lose_as_many_as_covered();
+        break;
       default:
         audit();
     }
@@ -208,6 +211,17 @@ class Simulation {
       rig_.disarm_crash();
       (dice < 6 ? endure_crawl : endure_maintenance)(rig_, roster_);
       ++tally_[dice < 6 ? "members that crawled" : "heartbeats through maintenance"];
+    }
+  }
+
+  // All at once, and with much that only the log protects.
+  void lose_as_many_as_covered() {
+    rig_.load(128, Workload::Mix::small_writes);
+    rig_.finish_load();
+    for (unsigned i = 0; i < rig_.options.parity; ++i) {
+      Disk& disk = *roster_.pick_victim();
+      rig_.machine.trace("FAULT {}: unplugged", disk.name);
+      disk.faults.absent = true;
     }
   }
 

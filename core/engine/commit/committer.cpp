@@ -10,6 +10,7 @@ Task<> Committer::run_commit(CommitOrders orders) {
   const bool closes_log = orders.close_log || !parts_.membership.log_may_be_open();
   parts_.log_state.commit_began(closes_log);
   Epoch& frozen = parts_.directory.freeze();
+  parts_.members.note_freeze();
   parts_.pace.begin(orders.urgent);
   co_await parts_.batcher.written().reach(last);
 

@@ -1,4 +1,6 @@
 // Members that are slow or silent, and fail no operation.
+#include <cerrno>
+
 #include "sim/cases/test_array.h"
 
 namespace eplog::sim {
@@ -175,6 +177,137 @@ TEST(Pause, AMemberThatKeepsDroppingOutIsLetInEverMoreRarely) {
   const auto returns = std::ranges::count(array.events, EventKind::rebuild_started, &Event::kind);
   EXPECT_GT(returns, 1);
   EXPECT_LT(returns, 12);
+}
+
+TEST(Pause, OfTheLogLateInALongRecoveryCostsNoUnflushedWrite) {
+  TestArray array({.data = 2, .parity = 1, .logs = 1});
+  array.write_chunk(0);
+  array.crash(Crash::process);
+  array.release();
+  bool struck = false;
+  array.machine.on_submit = [&](const Disk&, const Io& io) {
+    if (io.kind != Io::Kind::write || std::exchange(struck, true)) return;
+    array.machine.now += 2min;
+    hang(array, {"log0"}, 8s);
+  };
+  array.start_and_verify();
+  array.machine.on_submit = nullptr;
+}
+
+TEST(Pause, OfTheLastLogDeviceOfADegradedArrayHoldsHostsUpOnlyForTheTimeout) {
+  TestArray array({.parity = 1, .logs = 1});
+  array.fill();
+  require(array.await(array.service().offline("ssd0")), "offline");
+  array.write_at_random(12);
+  array.commit();
+  array.write_at_random(12);
+  const Time began = array.machine.now;
+  hang(array, {"log0"}, 1min);
+  array.write_at_random(12);
+  array.flush();
+  EXPECT_LT(array.machine.now - began, 7s);
+  array.cut_power_and_verify();
+}
+
+TEST(Pause, OfWritesAloneHoldsHostsUpOnlyForTheTimeoutThoughReadsAreAnswered) {
+  TestArray array;
+  array.fill();
+  Disk& disk = *array.locate(0).disk;
+  const Time began = array.machine.now;
+  array.machine.on_submit = [&](const Disk& target, const Io& io) {
+    if (&target == &disk) disk.faults.hung_until = io.kind == Io::Kind::read ? began : began + 2min;
+  };
+  std::uint64_t neighbour = 1;
+  while (array.locate(neighbour).disk != &disk) ++neighbour;
+  array.hosts.submit({Operation::write, 0, kChunkSectors});
+  while (array.hosts.in_flight() > 0) {
+    array.hosts.submit({Operation::read, neighbour * kChunkSectors, kChunkSectors});
+    array.pause(200ms);
+  }
+  array.machine.on_submit = nullptr;
+  EXPECT_LT(array.machine.now - began, 6s);
+}
+
+TEST(Pause, ASpareInStandbyIsGivenTimeToSpinUp) {
+  TestArray array({.spare_logs = 1});
+  hang(array, {"spare-log0"}, 20s);
+  array.disk("log0").faults = {.error = EIO, .write_error = 1};
+  array.write_chunk(0);
+  array.wait_for_repairs();
+  EXPECT_EQ(array.status().state, ArrayState::online);
+}
+
+TEST(Pause, AStartThatWaitsForAHungSsdNoticesAnotherThatIsPluggedIn) {
+  TestArray array({.parity = 1, .logs = 1});
+  array.fill();
+  require(array.stop(), "stop");
+  hang(array, {"ssd0"}, 20min);
+  array.unplug({"ssd1"});
+  const Time began = array.machine.now;
+  array.machine.on_submit = [&](const Disk&, const Io&) {
+    if (array.machine.now > began + 4s) array.disk("ssd1").faults = {};
+  };
+  require(array.start({.retry = true}), "start");
+  array.machine.on_submit = nullptr;
+  EXPECT_LT(array.machine.now - began, 1min);
+}
+
+TEST(Pause, AMemberThatIsTakenOfflineMeanwhileStaysOut) {
+  for (const Time lead : {1s, 8s}) {
+    TestArray array({.spare_ssds = 1});
+    hang(array, {"ssd1"}, 20s);
+    array.hosts.submit({Operation::write, 0, 32 * kChunkSectors});
+    array.pause(lead);
+    require(array.await(array.service().offline("ssd1")), "offline");
+    array.pause(5min);
+    array.cut_power_and_verify();
+    array.pause(5s);
+    EXPECT_EQ(array.member("ssd1").state, MemberState::offline);
+  }
+}
+
+TEST(Pause, ThatRecursBeforeTheMemberIsEverOnlineAgainIsAFailure) {
+  TestArray array({.spare_ssds = 1});
+  Disk& disk = array.disk("ssd1");
+  array.machine.on_submit = [&](const Disk& target, const Io& io) {
+    if (&target == &disk && io.kind == Io::Kind::write) hang(array, {"ssd1"}, 8s);
+  };
+  array.fill();
+  array.pause(20min);
+  array.machine.on_submit = nullptr;
+  EXPECT_TRUE(array.reported(EventKind::member_failed));
+  EXPECT_EQ(array.status().state, ArrayState::online);
+}
+
+TEST(Pause, ALogDeviceThatIsEmptyForAMomentStillRejoins) {
+  TestArray array;
+  Disk& log = array.disk("log0");
+  log.faults = {.absent = true, .error = ENODEV};
+  array.write_chunk(0);
+  array.pause(3s);
+  const Medium own = log.medium;
+  log.medium.resize(0);
+  log.faults = {};
+  array.pause(3s);
+  log.medium = own;
+  array.pause(2min);
+  EXPECT_EQ(array.status().state, ArrayState::online);
+}
+
+TEST(Pause, AMemberThatSitsOnAWriteDoesNotStandInTheWayOfARestartWhateverItsPast) {
+  TestArray array;
+  require(array.stop(), "stop");
+  hang(array, {"ssd1"}, 8s);
+  require(array.start(), "start");
+  array.pause(10s);
+
+  const std::vector<std::string> lost{"ssd3", "ssd4", "ssd5"};
+  hang(array, {"ssd1"}, 20min);
+  array.unplug(lost);
+  array.hosts.errors_allowed = true;
+  array.on_chunks(Operation::write, 0, 32);
+  for (const auto& [path, disk] : array.machine.paths) disk->faults = {};
+  EXPECT_TRUE(array.await(array.service().clear()));
 }
 
 TEST(Slowness, AMemberThatMakesProgressStaysHoweverLongItsQueue) {
