@@ -70,8 +70,9 @@ struct Drive::Operation final : LoopIo, detail::Recycled {
     delete this;
   }
 
-  // That is no answer, so a shortage that lasts is silence.
+  // That is no answer, so a shortage that lasts is silence. But it loses its place in the queue.
   void retry_later() {
+    if (std::erase(drive->owed_, this) > 0) drive->owed_.push_back(this);
     Loop& loop = drive->loop_;
     retry = loop.call_at(loop.now() + kResourceRetryDelay, [this, &loop] {
       retry.reset();

@@ -1,7 +1,7 @@
 #include <eplog/async/task.h>
 
 #include <array>
-#include <vector>
+#include <utility>
 
 namespace eplog::detail {
 namespace {
@@ -14,42 +14,53 @@ constexpr std::size_t kMaxKeptFrames = 1024;  // Of each size.
 #endif
 constexpr std::size_t kFrameStep = 64;
 
-struct FrameStore {
-  FrameStore() = default;
-  FrameStore(const FrameStore&) = delete;
-  FrameStore& operator=(const FrameStore&) = delete;
-  ~FrameStore() {
-    for (const std::vector<void*>& frames : by_steps) {
-      for (void* frame : frames) ::operator delete(frame);
-    }
-  }
-
-  std::array<std::vector<void*>, 32> by_steps;
+struct FreeFrame {
+  FreeFrame* next;
 };
 
-thread_local FrameStore frame_store;
+struct Shelf {
+  FreeFrame* first = nullptr;
+  std::size_t count = 0;
+};
+
+// With no destructor, using it needs no test of whether this thread has made it yet.
+thread_local constinit std::array<Shelf, 32> shelves_by_steps;
+
+struct ShelfClearer {
+  ShelfClearer() = default;
+  ShelfClearer(const ShelfClearer&) = delete;
+  ShelfClearer& operator=(const ShelfClearer&) = delete;
+  ~ShelfClearer() {
+    for (Shelf& shelf : shelves_by_steps) {
+      while (shelf.first != nullptr)
+        ::operator delete(std::exchange(shelf.first, shelf.first->next));
+      shelf.count = kMaxKeptFrames;  // Nothing that is freed later is kept.
+    }
+  }
+};
+
+[[gnu::noinline]] void clear_shelves_at_exit() { const thread_local ShelfClearer clearer; }
 
 }  // namespace
 
 void* Recycled::operator new(std::size_t size) {  // NOLINT(*-new-delete-overloads)
   const std::size_t steps = (size + kFrameStep - 1) / kFrameStep;
-  FrameStore& store = frame_store;
-  if (steps >= store.by_steps.size() || store.by_steps[steps].empty()) {
+  if (steps >= shelves_by_steps.size() || shelves_by_steps[steps].first == nullptr) {
     return ::operator new(steps * kFrameStep);
   }
-  void* frame = store.by_steps[steps].back();
-  store.by_steps[steps].pop_back();
-  return frame;
+  Shelf& shelf = shelves_by_steps[steps];
+  --shelf.count;
+  return std::exchange(shelf.first, shelf.first->next);
 }
 
 void Recycled::operator delete(void* memory, std::size_t size) {
   const std::size_t steps = (size + kFrameStep - 1) / kFrameStep;
-  FrameStore& store = frame_store;
-  if (steps < store.by_steps.size() && store.by_steps[steps].size() + 1 <= kMaxKeptFrames) {
-    store.by_steps[steps].push_back(memory);
-  } else {
-    ::operator delete(memory);
+  if (steps >= shelves_by_steps.size() || shelves_by_steps[steps].count + 1 > kMaxKeptFrames) {
+    return ::operator delete(memory);
   }
+  Shelf& shelf = shelves_by_steps[steps];
+  shelf.first = new (memory) FreeFrame{shelf.first};
+  if (++shelf.count == 1) clear_shelves_at_exit();
 }
 
 }  // namespace eplog::detail

@@ -112,8 +112,10 @@ Epoch& Directory::freeze() {
 void Directory::commit(const PinnedStripes& pinned, const StripeUpdate& update) {
   pinned.require(update.stripe);
   check(frozen_ && frozen_->find(update.stripe) != nullptr, "a commit changes only dirty stripes");
-  const Homes old_homes = placement_.homes(update.stripe, map_.shift(update.stripe));
   const Homes homes = placement_.homes(update.stripe, update.shift);
+  const Shift old_shift = map_.shift(update.stripe);
+  const Homes old_homes =
+      old_shift == update.shift ? homes : placement_.homes(update.stripe, old_shift);
   for (Mask left = update.positions; left != 0; left &= left - 1) {
     const unsigned position = std::countr_zero(left);
     const Entry& entry = update.entries[position];

@@ -1,5 +1,7 @@
 #include "engine/write/admission.h"
 
+#include <cmath>
+
 namespace eplog {
 namespace {
 
@@ -66,19 +68,23 @@ bool Admission::fits(ChunkRun chunks) {
   const std::uint64_t batch_chunks = directory_.open_chunks() + chunks.count;
   const std::uint64_t stripes =
       geometry.stripe_of(chunks.first + (chunks.count - 1)) - geometry.stripe_of(chunks.first) + 1;
-  const std::array<std::uint64_t, kFirstSsd + 1> needs{
-      log_state_.takes_batches() ? record_bytes_bound(geometry, batch_chunks) : 0,
-      batch_chunks * (geometry.parity + 1), 0, geometry.has_shares() ? 2 * stripes : stripes};
-
-  for (unsigned resource = 0; resource < resources(); ++resource) {
-    const auto need = static_cast<std::int64_t>(needs[std::min(resource, kFirstSsd)]);
-    const double floor = withheld_ * static_cast<double>(left_at_freeze_[resource]);
-    if (!note_short_of(resource, static_cast<double>(left(resource) - need) < floor)) continue;
-    if (!std::exchange(starved_, true)) starving_.notify();
-    return false;
+  const auto lacks = [&](unsigned resource, std::int64_t there_is, std::uint64_t need) {
+    return there_is - static_cast<std::int64_t>(need) < withheld_[resource];
+  };
+  const std::uint64_t log_bytes =
+      log_state_.takes_batches() ? record_bytes_bound(geometry, batch_chunks) : 0;
+  bool is_short =
+      lacks(kLog, left(kLog), log_bytes) ||
+      note_short_of(kChunks, lacks(kChunks, left(kChunks), batch_chunks * (geometry.parity + 1))) ||
+      note_short_of(kHeld, lacks(kHeld, left(kHeld), 0));
+  const std::uint64_t slots = geometry.has_shares() ? 2 * stripes : stripes;
+  for (unsigned ssd = 0; ssd < geometry.ssds && !is_short; ++ssd) {
+    is_short = lacks(kFirstSsd + ssd, static_cast<std::int64_t>(space_.available(MemberIndex(ssd))),
+                     slots);
   }
-  starved_ = false;
-  return true;
+  if (is_short && !starved_) starving_.notify();
+  starved_ = is_short;
+  return !is_short;
 }
 
 Task<bool> Admission::admit(ChunkRun chunks) {
@@ -104,12 +110,16 @@ void Admission::commit_began() {
 }
 
 void Admission::commit_progressed(double fraction) {
-  withheld_ = kWithheldAtFreeze - fraction * (kWithheldAtFreeze - kWithheldAtEnd);
+  const double share = kWithheldAtFreeze - fraction * (kWithheldAtFreeze - kWithheldAtEnd);
+  for (unsigned resource = 0; resource < resources(); ++resource) {
+    withheld_[resource] = static_cast<std::int64_t>(
+        std::ceil(share * static_cast<double>(left_at_freeze_[resource])));
+  }
   let_out_.notify();
 }
 
 void Admission::commit_ended() {
-  withheld_ = 0;
+  withheld_ = {};
   starved_ = false;
   let_out_.notify();
 }

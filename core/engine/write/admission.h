@@ -73,7 +73,8 @@ class Admission {
   Signal let_out_;
   bool starved_ = false;
   std::array<std::int64_t, kFirstSsd + kMaxSsds> left_at_freeze_{};
-  double withheld_ = 0;  // The part of that which is not let out yet.
+  std::array<std::int64_t, kFirstSsd + kMaxSsds>
+      withheld_{};  // The part of that which is not let out yet.
 };
 
 }  // namespace eplog
