@@ -178,7 +178,7 @@ Task<Result<>> Supervisor::start_running() {
 
     for (const MemberIndex index : members_in(failed)) {
       const Member& member = engine.members[index];
-      shunned_[member.status.path] = {member.status.reason, member.paused};
+      shunned_[member.status.path] = {member.status.reason, member.paused, {}, index};
     }
     co_await stop_running();
     since = loop_.now();

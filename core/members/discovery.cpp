@@ -108,8 +108,19 @@ Result<> seat_member(Member& member, Candidate& candidate, const Label& newest) 
   return {};
 }
 
-// A missing member is shown with a listed path that no other member is at. Any of them may be
-// behind a path that is silent.
+void name_shunned(std::vector<Member>& members, const ShunnedPaths& shunned) {
+  for (const auto& [path, why] : shunned) {
+    if (!why.seat || !members.at(why.seat->value).status.path.empty()) continue;
+    Member& member = members[why.seat->value];
+    member.status.path = path;
+    member.status.reason = why.reason;
+    member.paused = member.seat.returns = why.silent;
+    member.seat.state = MemberState::failed;
+  }
+}
+
+// Any other missing member is shown with a listed path that no other member is at. Any of them may
+// be behind a path that is silent.
 void name_missing(std::vector<Member>& members, Role role, std::vector<std::string> paths,
                   const std::map<std::string, std::string>& reasons, const ShunnedPaths& shunned) {
   for (const Member& member : members) std::erase(paths, member.status.path);
@@ -126,11 +137,6 @@ void name_missing(std::vector<Member>& members, Role role, std::vector<std::stri
     member.status.path = *path++;
     member.status.reason = reasons.at(member.status.path);
     member.paused = any_silent && member.seat.returns;
-    if (const auto known = shunned.find(member.status.path); known != shunned.end()) {
-      if (known->second.silent) continue;
-      member.seat.state = MemberState::failed;
-      member.paused = member.seat.returns = false;
-    }
   }
 }
 
@@ -219,6 +225,7 @@ Task<Result<Assembly>> discover(Loop& loop, const ArrayOptions& options, Access 
     reasons[candidate.path] = why_not_a_member(candidate, *newest);
   }
   for (const auto& [path, why] : shunned) reasons[path] = why.reason;
+  name_shunned(assembly.members, shunned);
   name_missing(assembly.members, Role::ssd, options.ssds, reasons, shunned);
   name_missing(assembly.members, Role::log, options.logs, reasons, shunned);
   co_return assembly;

@@ -22,6 +22,7 @@ struct Shunned {
   std::string reason;
   bool silent = false;
   Outstanding outstanding;
+  std::optional<MemberIndex> seat;  // If it was seen to hold one.
 };
 using ShunnedPaths = std::map<std::string, Shunned>;
 

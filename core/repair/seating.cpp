@@ -133,7 +133,7 @@ Task<Result<>> Seating::replace(MemberIndex index, std::string path, bool force)
       co_await inspect(basics_.loop, path, Access::read_write, timeout, kTimeoutsUntilFailed);
   members_.note_lingering(path, candidate.outstanding);
   if (!candidate.drive && candidate.open_error.code == ErrorCode::busy &&
-      candidate.identity == members_[index].identity) {
+      (path == members_[index].status.path || candidate.identity == members_[index].identity)) {
     const Result<> released = co_await take_offline(index, reason);
     if (!released) co_return released;
     candidate = co_await open_when_released(path);

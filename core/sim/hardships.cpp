@@ -56,6 +56,7 @@ void endure_crawl(Rig& rig, Roster& roster) {
   Machine& machine = rig.machine;
   Disk& disk = *roster.pick_any(1).front();
   machine.trace("{} crawls", disk.name);
+  disk.faults.no_resources = 0;  // The kernel would not take its time over those.
   disk.faults.crawl = milliseconds(machine.random.pick({300, 1500}));
   rig.excused_until = Time::max();
   rig.load(machine.random.skewed(48), Workload::Mix::small_writes);

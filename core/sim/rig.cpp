@@ -183,11 +183,17 @@ void Rig::sweep(Operation operation, std::uint64_t command_sectors) {
   drain();
 }
 
-void Rig::verify() {
-  const bool errors_were_allowed = std::exchange(hosts.errors_allowed, false);
+void Rig::verify(const std::function<bool()>& excused) {
+  const bool errors_were_allowed = std::exchange(hosts.errors_allowed, excused != nullptr);
+  const std::uint64_t errors = hosts.errors;
   sweep(Operation::read, kVerifySectors);
   hosts.errors_allowed = errors_were_allowed;
-  if (running()) require(model.settle(hosts.seen()), "wrong data");
+  if (!running()) return;
+  if (hosts.errors == errors) {
+    require(model.settle(hosts.seen()), "wrong data");
+  } else if (!excused()) {
+    fail("a read failed");
+  }
 }
 
 }  // namespace eplog::sim

@@ -63,8 +63,9 @@ class Rig {
   void pause(Time duration);
   // Gives the hosts commands of this length that cover the volume, a few at a time.
   void sweep(Operation operation, std::uint64_t command_sectors);
-  // Reads the whole volume, and settles the model on it. After a crash this comes first.
-  void verify();
+  // Reads the whole volume, and settles the model on it. After a crash this comes first. No read
+  // may fail, unless it is `excused` afterwards.
+  void verify(const std::function<bool()>& excused = nullptr);
 
   // A blank disk that can take the place of a member.
   Disk& add_replacement(Role role);

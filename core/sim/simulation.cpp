@@ -102,7 +102,9 @@ class Simulation {
     }
     roster_.write_options();
     require(rig_.start({.read_only = true}), "start read-only");
-    rig_.verify();
+    // It cannot repair a torn write, so a member that goes later may take that write with it.
+    const unsigned tolerated = rig_.service().status().failures_tolerated;
+    rig_.verify([&] { return rig_.service().status().failures_tolerated < tolerated; });
     require(rig_.stop(), "stop");
     for (Disk* disk : disks) disk->faults.absent = false;
     rig_.model = promised;

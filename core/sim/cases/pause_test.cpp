@@ -310,6 +310,20 @@ TEST(Pause, AMemberThatSitsOnAWriteDoesNotStandInTheWayOfARestartWhateverItsPast
   EXPECT_TRUE(array.await(array.service().clear()));
 }
 
+TEST(Pause, AtTheStartIsNotMistakenForTheFailureOfAnotherMemberInRecovery) {
+  for (const auto& [silent, failing] : {std::pair("ssd1", "ssd4"), std::pair("ssd4", "ssd1")}) {
+    TestArray array;
+    array.crash(Crash::power);
+    std::ranges::reverse(array.options.ssds);
+    hang(array, {silent}, 20s);
+    array.disk(failing).faults = {.error = EIO, .write_error = 1};
+    array.start_and_verify();
+    array.pause(30s);
+    EXPECT_EQ(array.member(silent).state, MemberState::online);
+    EXPECT_EQ(array.member(failing).state, MemberState::failed);
+  }
+}
+
 TEST(Slowness, AMemberThatMakesProgressStaysHoweverLongItsQueue) {
   for (const char* path : {"ssd1", "log0"}) {
     TestArray array;
