@@ -3,15 +3,14 @@
 
 #include <eplog/environment.h>
 
-#include <array>
-#include <cstddef>
 #include <cstdint>
 #include <memory>
 #include <mutex>
 #include <optional>
-#include <unordered_map>
 
+#include "devices/block_store.h"
 #include "devices/flash.h"
+#include "devices/medium.h"
 #include "devices/timing.h"
 
 namespace eplog::bench {
@@ -21,6 +20,8 @@ struct RamDriveOptions {
   std::optional<DriveSpeed> speed;  // Without one, operations complete at once.
   bool flash = false;
   bool preallocate = false;  // Otherwise RAM is taken at the first write, which costs time.
+  // If set, the drive regenerates blocks that repeat a motif, and keeps the others here.
+  std::shared_ptr<BlockStore> kept_blocks;
 };
 
 // It starts as zeros. Any thread may call it.
@@ -37,19 +38,11 @@ class RamDrive {
   Time serve(Io& io);
 
  private:
-  static constexpr std::uint64_t kExtentBytes = 2 << 20;  // One huge page.
-
-  struct alignas(kExtentBytes) Extent {
-    Extent();
-    std::array<std::byte, kExtentBytes> bytes;
-  };
-
-  void move_bytes(Io::Kind kind, std::uint64_t offset, const iovec& segment);
-  std::byte* extent_for_writing(std::uint64_t index);
+  std::int64_t move_bytes(const Io& io);
 
   std::uint64_t size_bytes_;
   std::mutex mutex_;
-  std::unordered_map<std::uint64_t, std::unique_ptr<Extent>> extents_;
+  std::unique_ptr<Medium> medium_;
   std::optional<DriveTiming> timing_;
   bool timed_ = true;
   std::optional<Flash> flash_;
