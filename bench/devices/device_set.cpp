@@ -26,7 +26,7 @@ Result<std::uint64_t> smallest_ssd_bytes(const ArrayOptions& array, std::uint64_
 
 Result<std::unique_ptr<Environment>> DeviceSet::environment() const {
   if (ram.empty()) return linux_environment();
-  return ram_environment(ram);
+  return harness ? harnessed(ram_environment(ram), harness) : ram_environment(ram);
 }
 
 FlashWear DeviceSet::wear() const {
@@ -43,7 +43,8 @@ void DeviceSet::set_timed(bool timed) const {
   for (const auto& [path, drive] : ram) drive->set_timed(timed);
 }
 
-Result<DeviceSet> ram_device_set(const RamSetOptions& options, std::uint64_t size_bytes) {
+Result<DeviceSet> ram_device_set(const RamSetOptions& options,
+                                 std::optional<std::uint64_t> size_bytes) {
   ArrayOptions array{.name = "bench",
                      .parity = options.parity,
                      .size_bytes = size_bytes,
@@ -65,13 +66,23 @@ Result<DeviceSet> ram_device_set(const RamSetOptions& options, std::uint64_t siz
     array.logs.push_back(fmt::format("log{}", index));
   }
   if (auto valid = validate(array); !valid) return failure(valid.error());
-  const auto ssd_bytes =
-      smallest_ssd_bytes(array, size_bytes / options.data_ssds, options.log_bytes);
+  const auto ssd_bytes = options.ssd_bytes
+                             ? *options.ssd_bytes
+                             : smallest_ssd_bytes(array, size_bytes.value_or(0) / options.data_ssds,
+                                                  options.log_bytes);
   if (!ssd_bytes) return failure(ssd_bytes.error());
 
   RamDriveOptions ssd{.size_bytes = *ssd_bytes, .flash = options.flash};
   RamDriveOptions log{.size_bytes = options.log_bytes};
   ssd.preallocate = log.preallocate = options.preallocate;
+  if (options.motifs) {
+    // Metadata may fill the logs, but takes far less than this of an SSD.
+    const std::uint64_t ssd_share = *ssd_bytes / 16 + (64 << 20);
+    const auto store = BlockStore::make(
+        *options.motifs, array.logs.size() * options.log_bytes + array.ssds.size() * ssd_share);
+    if (!store) return failure(store.error());
+    ssd.kept_blocks = log.kept_blocks = *store;
+  }
   if (options.timed) {
     ssd.speed = kSataSsd;
     log.speed = kHardDisk;
@@ -85,7 +96,8 @@ Result<DeviceSet> ram_device_set(const RamSetOptions& options, std::uint64_t siz
   for (const std::string& path : std::span(array.ssds).last(parity_disks)) {
     drives[path] = std::make_shared<RamDrive>(log);
   }
-  return DeviceSet{array, drives, parity_disks};
+  return DeviceSet{
+      .array = array, .ram = drives, .parity_disks = parity_disks, .kept_blocks = ssd.kept_blocks};
 }
 
 }  // namespace eplog::bench

@@ -12,6 +12,7 @@
 #include <string>
 #include <vector>
 
+#include "devices/harness.h"
 #include "devices/ram_environment.h"
 
 namespace eplog::bench {
@@ -22,7 +23,9 @@ struct DeviceSet {
   // How many of the last "SSDs" are hard disks that hold all the parity. Their traffic counts as
   // that of log devices.
   unsigned parity_disks = 0;
-  LayerFactory store;  // Set if the array is to hold a key-value store.
+  LayerFactory store;                       // Set if the array is to hold a key-value store.
+  std::shared_ptr<BlockStore> kept_blocks;  // Set if the drives regenerate motifs.
+  std::shared_ptr<Harness> harness;         // Optional, for drives in RAM.
 
   [[nodiscard]] Result<std::unique_ptr<Environment>> environment() const;
   [[nodiscard]] FlashWear wear() const;  // Of all modelled flash together.
@@ -43,9 +46,14 @@ struct RamSetOptions {
   bool timed = false;  // SATA SSDs, and hard disks for the log.
   bool flash = false;
   bool preallocate = false;
+  // If set, the drives regenerate motifs, and keep other blocks in this folder; in RAM if empty.
+  std::optional<std::string> motifs;
+  std::optional<std::uint64_t> ssd_bytes;
 };
 
-// Its SSDs are about the smallest on which eplog can hold `size_bytes`, whatever the scheme.
-Result<DeviceSet> ram_device_set(const RamSetOptions& options, std::uint64_t size_bytes);
+// By default its SSDs are about the smallest on which eplog can hold `size_bytes`, whatever the
+// scheme. If their size is given, that of the array may be left out.
+Result<DeviceSet> ram_device_set(const RamSetOptions& options,
+                                 std::optional<std::uint64_t> size_bytes);
 
 }  // namespace eplog::bench
