@@ -5,6 +5,7 @@
 #include "baseline/parity_logging.h"
 #include "baseline/raid.h"
 #include "run/driver.h"
+#include "run/ledger.h"
 #include "workload/synthetic.h"
 #include "workload/trace.h"
 

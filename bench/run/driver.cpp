@@ -21,11 +21,11 @@ std::string_view explain(Outcome outcome) {
 
 class Driver {
  public:
-  Driver(Target& target, Workload& workload, Ledger& ledger, const Pace& pace,
+  Driver(Target& target, Workload& workload, Verifier& verifier, const Pace& pace,
          const Observer& observer)
       : target_(target),
         workload_(workload),
-        ledger_(ledger),
+        verifier_(verifier),
         pace_(pace),
         observer_(observer),
         lanes_(pace.depth) {
@@ -51,7 +51,7 @@ class Driver {
   struct Lane {
     Request request;
     AlignedBuffer buffer;
-    Ledger::Entry entry;
+    Verifier::Entry entry;
     Time start{};
   };
 
@@ -104,13 +104,13 @@ class Driver {
       // A target that returns nothing must not pass on what the buffer held before.
       for (std::uint64_t at = 0; at < step.length; at += kSectorBytes) lane.request.into[at] = {};
     }
-    ledger_.begin(lane.entry, step, buffer);
+    verifier_.begin(lane.entry, step, buffer);
     return lane.request;
   }
 
   void finish(Lane& lane, Time now) {
     const Request& request = lane.request;
-    Result<> checked = ledger_.end(lane.entry, request.into);
+    Result<> checked = verifier_.end(lane.entry, request.into);
     if (request.outcome != Outcome::done) {
       checked = failure(ErrorCode::io, fmt::format("{} bytes at offset {}: {}", request.length,
                                                    request.offset, explain(request.outcome)));
@@ -131,7 +131,7 @@ class Driver {
 
   Target& target_;
   Workload& workload_;
-  Ledger& ledger_;
+  Verifier& verifier_;
   const Pace& pace_;
   const Observer& observer_;
   std::vector<Lane> lanes_;
@@ -146,9 +146,9 @@ class Driver {
 
 }  // namespace
 
-Result<Tally> drive(Target& target, Workload& workload, Ledger& ledger, const Pace& pace,
+Result<Tally> drive(Target& target, Workload& workload, Verifier& verifier, const Pace& pace,
                     const Observer& observer) {
-  return Driver(target, workload, ledger, pace, observer).run();
+  return Driver(target, workload, verifier, pace, observer).run();
 }
 
 }  // namespace eplog::bench

@@ -7,7 +7,7 @@
 #include <optional>
 
 #include "run/histogram.h"
-#include "run/ledger.h"
+#include "run/verifier.h"
 #include "target/target.h"
 #include "workload/workload.h"
 
@@ -47,7 +47,7 @@ struct Tally {
 using Observer = std::function<void(Time start, Time latency)>;
 
 // Stops at the first request that fails or reads wrong data.
-Result<Tally> drive(Target& target, Workload& workload, Ledger& ledger, const Pace& pace,
+Result<Tally> drive(Target& target, Workload& workload, Verifier& verifier, const Pace& pace,
                     const Observer& observer = {});
 
 }  // namespace eplog::bench

@@ -7,6 +7,7 @@
 
 #include "devices/clock.h"
 #include "run/kernel_counts.h"
+#include "run/ledger.h"
 #include "run/pair_driver.h"
 #include "run/setup.h"
 

@@ -14,33 +14,20 @@
 #include <unordered_map>
 #include <vector>
 
-#include "workload/workload.h"
+#include "run/verifier.h"
 
 namespace eplog::bench {
 
-class Ledger {
+class Ledger : public Verifier {
  public:
-  using Version = std::uint64_t;  // Counts this run's writes and unmaps, from 1.
-
-  // What the ledger remembers about a step under way.
-  struct Entry {
-    Step step;
-    Version version = 0;
-    // For a write, the oldest version that may outlast it. For a read, each sector's oldest
-    // version.
-    std::vector<Version> oldest;
-  };
-
   // Without verification it still makes the data, but remembers and judges nothing.
   // With duplicates, that share of the 4 KiB blocks repeat an earlier block. The data then depends
   // on the address alone, so one pass is all that means anything.
   explicit Ledger(bool verify = true, unsigned duplicate_percent = 0)
       : verify_(verify), duplicate_percent_(duplicate_percent) {}
 
-  // The entry stays in place until end(). Fills the buffer if the step is a write.
-  void begin(Entry& entry, const Step& step, std::span<std::byte> buffer);
-  // Checks the buffer if the step was a read.
-  Result<> end(Entry& entry, std::span<const std::byte> buffer);
+  void begin(Entry& entry, const Step& step, std::span<std::byte> buffer) override;
+  Result<> end(Entry& entry, std::span<const std::byte> buffer) override;
 
   // Bytes read that this run had not written or had unmapped, and that no earlier run had written.
   [[nodiscard]] std::uint64_t unverified_bytes() const { return unverified_bytes_; }
