@@ -3,7 +3,7 @@ pkg_check_modules(ISAL REQUIRED IMPORTED_TARGET libisal)
 find_package(CLI11 REQUIRED)
 
 # From the bottom up: a folder uses only those before it.
-eplog_glob(sources tests workload devices target baseline run)
+eplog_glob(sources tests workload devices target baseline run life)
 
 add_library(eplog_bench STATIC ${sources})
 # It drives the key-value store without its thread, so that the store can stand on a baseline too.

@@ -34,6 +34,9 @@ expect_error 2 '--depth' --depth -1
 expect_error 2 '--span' --span -1
 expect_error 2 '--zipf-exponent' --pattern zipf --zipf-exponent nan
 expect_error 2 'excludes' --url iscsi://127.0.0.1/a/1 --timed
+expect_error 2 'excludes' --depth 8 life
+expect_error 1 'the size must be' life --size 1MiB
+expect_error 1 "$dir/missing" life --size 16MiB --scratch "$dir/missing"
 
 port=$(unused_port)
 target=iqn.2026-01.invalid.eplog:file

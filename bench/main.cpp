@@ -8,8 +8,10 @@
 #include <iostream>
 #include <map>
 
+#include "life/life.h"
 #include "run/contenders.h"
 #include "run/experiment.h"
+#include "run/json_object.h"
 #include "run/report.h"
 
 namespace eplog::bench {
@@ -190,6 +192,39 @@ void add_store_options(CLI::App& app, WorkloadPlan& workload) {
   }
 }
 
+CLI::App& add_life_command(CLI::App& app, LifePlan& plan) {
+  CLI::App& command = *app.add_subcommand(
+      "life", "Instead: fill, age, crash and unmap an array on drives that regenerate its data");
+  add_size(command, "--size", plan.size_bytes, "Of the LUN, all of which is written (4GiB)");
+  add_size(command, "--log-size", plan.log_bytes, "Of each log device (8GiB)");
+  add_size(command, "--map-cache", plan.map_cache_bytes,
+           "RAM for map pages, except while speed is measured (a twentieth of the map)");
+  add_count(command, "--ageing-writes", plan.ageing_writes, 2, kMaxCount,
+            "Uniform 4 KiB writes after the filling (20 million for each TiB)");
+  add_seconds(command, "--seconds", plan.speed_time, "For each measurement of speed (10)");
+  command.add_option("--scratch", plan.scratch,
+                     "Keep the drives' metadata in this folder (in RAM)");
+  for (const CLI::App* group : app.get_subcommands([](CLI::App*) { return true; })) {
+    if (group == &command) continue;
+    for (const CLI::Option* option : group->get_options()) {
+      if (option != group->get_help_ptr()) command.excludes(app.get_option(option->get_name()));
+    }
+  }
+  return command;
+}
+
+// A run is long, so the table grows as it goes.
+Result<> run_life(const LifePlan& plan, bool json) {
+  JsonObject object;
+  const auto sink = [&](const std::string& name, double value) {
+    object.add(name, value);
+    if (!json) std::cout << fmt::format("{:<44}{:>18.13g}\n", name, value) << std::flush;
+  };
+  return measure_life(plan, sink).map([&] {
+    if (json) std::cout << object.finish();
+  });
+}
+
 // The first Ctrl-C ends the workload, and the report follows. The second ends the program.
 const std::atomic<bool>* catch_first_interrupt() {
   static std::atomic<bool> interrupted = false;
@@ -198,6 +233,12 @@ const std::atomic<bool>* catch_first_interrupt() {
   action.sa_flags = static_cast<int>(SA_RESETHAND | SA_RESTART);
   sigaction(SIGINT, &action, nullptr);
   return &interrupted;
+}
+
+Result<> run_workload(Plan plan, bool json) {
+  plan.pace.stop = catch_first_interrupt();
+  return run_experiment(plan).map(
+      [&](const Figures& figures) { std::cout << (json ? as_json(figures) : as_table(figures)); });
 }
 
 int run_command(int argc, char** argv) {
@@ -211,19 +252,20 @@ int run_command(int argc, char** argv) {
   add_workload_options(app, plan.workload);
   add_run_options(app, plan);
   add_store_options(app, plan.workload);
+  LifePlan life_plan;
+  const CLI::App& life = add_life_command(app, life_plan);
   try {
     app.parse(argc, argv);
   } catch (const CLI::ParseError& error) {
     return app.exit(error) == 0 ? 0 : 2;
   }
 
-  plan.pace.stop = catch_first_interrupt();
-  const auto figures = run_experiment(plan);
-  if (!figures) {
-    std::cerr << "eplog-bench: " << figures.error().message << '\n';
+  const Result<> done = life.parsed() ? run_life(life_plan, json) : run_workload(plan, json);
+  if (!done) {
+    std::cerr << "eplog-bench: " << done.error().message << '\n';
     return 1;
   }
-  std::cout << (json ? as_json(*figures) : as_table(*figures)) << std::flush;
+  std::cout << std::flush;
   return std::cout ? 0 : 1;
 }
 

@@ -34,6 +34,12 @@ std::uint64_t resident_bytes() { return process_status_bytes("VmRSS:"); }
 // getrusage() would not do: its peak is inherited from the parent process.
 std::uint64_t peak_resident_bytes() { return process_status_bytes("VmHWM:"); }
 
+Result<> reset_peak_resident_bytes() {
+  std::ofstream control("/proc/self/clear_refs");
+  if (control << '5' << std::flush) return {};
+  return failure(ErrorCode::io, "cannot reset the peak of memory through /proc/self/clear_refs");
+}
+
 Result<std::uint64_t> kernel_written_bytes(const std::vector<std::string>& paths) {
   constexpr int kSectorsWrittenField = 7;
   std::uint64_t total = 0;

@@ -7,6 +7,8 @@
 #include <string_view>
 #include <utility>
 
+#include "run/json_object.h"
+
 namespace eplog::bench {
 namespace {
 
@@ -82,19 +84,6 @@ std::string traffic_table(const Counters& counters) {
   }
   return text;
 }
-
-// Its keys are ours and its values numbers, so nothing needs escaping.
-class JsonObject {
- public:
-  template <typename Number>
-  void add(std::string_view key, Number value) {
-    text_ += fmt::format("{}\n  \"{}\": {}", text_.empty() ? "{" : ",", key, value);
-  }
-  [[nodiscard]] std::string finish() const { return text_ + "\n}\n"; }
-
- private:
-  std::string text_;
-};
 
 void add_operations(JsonObject& json, const Tally& tally) {
   for (const auto& [name, operation] : by_operation(tally)) {
