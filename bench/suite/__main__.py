@@ -12,7 +12,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from . import (
-    dedup, engine, hosts, iscsi, kv, machine, md, paper, rebuild, scale, schemes, waits, wear
+    dedup, engine, hosts, iscsi, kv, life, machine, md, paper, rebuild, scale, schemes, waits, wear
 )
 from .publish import as_table, publish
 from .results import MISSED, Chart, Result, Table
@@ -42,7 +42,8 @@ PARTS = {
     "dedup-speed": Part(dedup.dedup_speed, "what dedup costs without duplicates"),
     "rebuild": Part(rebuild.rebuild, "rebuild speed; the paper's experiment 5"),
     "kv": Part(kv.kv, "the key-value store; the paper's experiment 6"),
-    "scale": Part(scale.scale, "memory, restart time and growth"),
+    "scale": Part(scale.scale, "an empty LUN; costs that must not grow with the data"),
+    "life": Part(life.life, "1 TiB written and aged: memory, restarts, UNMAP, the map's cache"),
     "md": Part(md.md, "Linux md RAID-6, in a QEMU guest"),
 }
 

@@ -1,4 +1,4 @@
-"""Memory, restart time and the cost of work, as the data and the LUN grow."""
+"""The cost of a huge empty LUN, and that of a write and a commit as the data grows."""
 
 from functools import partial
 from pathlib import Path
@@ -8,7 +8,6 @@ from .results import GIB, MIB, TIB, Result, Table, at_most, goal, mib, milliseco
 from .session import Figures, Session
 
 BASE_MEMORY_GOAL = 256 * MIB
-MEMORY_PER_TIB_GOAL = 3 * GIB
 START_SECONDS_GOAL = 10
 NO_GROWTH = 1.25  # What a cost that does not grow may show, given the noise of a timing.
 
@@ -26,37 +25,38 @@ def sparse_array(session: Session, name: str, size: int) -> Array:
     return array
 
 
-def within_base_memory(name: str, size: float) -> list[str]:
-    return [name, f"{mib(size)} MiB", goal("≤ 256 MiB", size <= BASE_MEMORY_GOAL)]
-
-
 def empty_lun(session: Session) -> Table:
     array = sparse_array(session, "huge", 64 * TIB)
     figures = session.bench(*array.flags(), "--requests", 0)
     seconds = figures["format_seconds"] + figures["open_seconds"]
     wanted = goal(f"≤ {START_SECONDS_GOAL} s", seconds <= START_SECONDS_GOAL)
+    memory = figures["peak_memory_bytes"]
     rows = [
         ["Create and open", f"{seconds:.2f} s", wanted],
-        within_base_memory("Peak memory", figures["peak_memory_bytes"]),
+        ["Peak memory", f"{mib(memory)} MiB", goal("≤ 256 MiB", memory <= BASE_MEMORY_GOAL)],
     ]
     return Table("empty-lun", ["An empty 64 TiB LUN", "Measured", "Goal"], rows)
 
 
 def costs(array: Array, data: int, commit_span: int) -> Figures:
-    # Verification is off, since its records would count as the process's memory.
+    # Verification is off, since its records would count in the process's CPU time.
     bench = partial(array.session.bench, *array.flags(), "--reuse", "--no-verify", "--depth", 32)
     writes = commit_span // (32 << 10)
-    restart = bench("--requests", 0)
     anywhere = bench("--span", data, "--requests", writes)
     same_stripes = bench("--span", commit_span, "--requests", writes)
     return {
-        "restart": restart["open_seconds"],
-        "memory": restart["peak_memory_bytes"],
-        "busy memory": anywhere["peak_memory_bytes"],
         "write": anywhere["cpu_seconds"] / writes,
         "commit": same_stripes["commit_seconds"],
         "commit metadata": same_stripes["ssd_written_metadata_bytes"],
     }
+
+
+def microseconds(seconds: float) -> str:
+    return f"{seconds * 1e6:.1f} µs"
+
+
+def kibibytes(size: float) -> str:
+    return f"{size / 1024:,.0f} KiB"
 
 
 def scale(session: Session) -> list[Result]:
@@ -71,24 +71,11 @@ def scale(session: Session) -> list[Result]:
 
     written = [f"{size // MIB:,} MiB written" for size in amounts.values()]
     growth = Table("growth", ["In a 1 TiB LUN", *written, "Growth", "Goal"])
-    for name, key, show, limit in [
-        ("Restart", "restart", milliseconds, 10),
-        ("Peak memory of a restart", "memory", lambda size: f"{mib(size)} MiB", 10),
-        ("CPU time of a 4 KiB write", "write", lambda time: f"{time * 1e6:.1f} µs", NO_GROWTH),
-        ("Time of an equal commit", "commit", milliseconds, NO_GROWTH),
-        ("Its metadata", "commit metadata", lambda size: f"{size / 1024:,.0f} KiB", NO_GROWTH),
+    for name, key, show in [
+        ("CPU time of a 4 KiB write", "write", microseconds),
+        ("Time of an equal commit", "commit", milliseconds),
+        ("Its metadata", "commit metadata", kibibytes),
     ]:
-        growth.rows.append(
-            [name, show(small[key]), show(large[key]), *at_most(large[key] / small[key], limit)]
-        )
-
-    per_byte = (large["memory"] - small["memory"]) / (amounts["much"] - little)
-    base = large["busy memory"] - per_byte * amounts["much"]
-    per_tib = per_byte * TIB
-    wanted = goal("≤ 3 GiB", per_tib <= MEMORY_PER_TIB_GOAL)
-    rows = [
-        ["For each TiB written", f"{per_tib / GIB:.2f} GiB", wanted],
-        within_base_memory("The rest, under load", base),
-    ]
-    memory = Table("memory", ["Memory of the process", "Measured", "Goal"], rows)
-    return [memory, empty_lun(session), growth]
+        verdict = at_most(large[key] / small[key], NO_GROWTH)
+        growth.rows.append([name, show(small[key]), show(large[key]), *verdict])
+    return [empty_lun(session), growth]

@@ -71,8 +71,12 @@ class Session:
     def bench_command(self, *flags: Word) -> list[str]:
         return [str(word) for word in (self.build / "bin/eplog-bench", "--json", *flags)]
 
-    def bench(self, *flags: Word) -> Figures:
+    def figures(self, *flags: Word) -> Figures:
         figures: Figures = json.loads(run(*self.bench_command(*flags)))
+        return figures
+
+    def bench(self, *flags: Word) -> Figures:
+        figures = self.figures(*flags)
         if figures["unverified_bytes"] > 0 and "--no-verify" not in flags:
             raise Failure(f"eplog-bench {' '.join(map(str, flags))} read data that nobody wrote")
         return figures
