@@ -1,5 +1,6 @@
 #include "array/validation.h"
 
+#include <eplog/request.h>
 #include <fmt/format.h>
 
 #include <algorithm>
