@@ -66,7 +66,8 @@ void Members::pause(MemberIndex index) {
   Member& member = members_[index.value];
   member.paused = member.seat.returns = true;
   member.relapses = member.online() ? 0 : member.relapses + 1;
-  if (member.online()) member.missed = MissedStripes::none();
+  // Whatever the labels say, a root or a checkpoint may show that it was away before this start.
+  if (member.online() && has_committed_) member.missed = MissedStripes::none();
   member.missed.open();
   // Some drives do nothing else while they discard.
   if (member.drive->discarding()) member.discards = false;
@@ -137,6 +138,7 @@ void Members::watch(MemberIndex index) {
 }
 
 void Members::note_commit(std::span<const StripeNumber> stripes) {
+  has_committed_ = true;
   gone_before_freeze_ = 0;
   for (const MemberIndex ssd : members_in(geometry_.ssd_mask() & ~online_)) {
     members_[ssd.value].missed.add(stripes, basics_.limits.missed_stripes);

@@ -170,6 +170,7 @@ class Members {
   std::vector<Member> members_;
   std::deque<Queues> queues_;
   bool brittle_ = false;
+  bool has_committed_ = false;  // Since this start.
   std::function<void(MemberIndex)> watcher_;
   Lingering lingering_;
   Mask gone_since_freeze_ = 0;

@@ -1,6 +1,7 @@
 // Members that are slow or silent, and fail no operation.
 #include <cerrno>
 
+#include "format/geometry.h"
 #include "sim/cases/test_array.h"
 
 namespace eplog::sim {
@@ -112,6 +113,31 @@ TEST(Pause, AnSsdRejoinsWhereverAPowerCutFallsInItsGoingOrComing) {
       array.pause(10s);
       ASSERT_EQ(array.status().state, ArrayState::online) << array.member("ssd1").reason;
     }
+  }
+}
+
+// The slow log device holds the labels back, so that a root is the first to say that the SSD is
+// out.
+TEST(Pause, OfAnSsdInAStartDoesNotHideWhatItMissedBefore) {
+  for (std::uint64_t turns = 1; turns < 120; turns += 2) {
+    TestArray array({.data = 2, .parity = 1, .logs = 1, .ssd_bytes = 512 << 10}, turns);
+    array.disk("log0").latency = 20ms;
+    hang(array, {"ssd1"}, 20s);
+    array.hosts.submit({Operation::write, 0, 8 * kChunkSectors});
+    array.pause(5s);
+    array.arm_crash(Crash::power, turns);
+    array.pause(3s);
+    array.disk("ssd1").faults = {};
+    array.crash(Crash::power);
+    array.release();
+    array.machine.on_submit = [&](const Disk& target, const Io& io) {
+      if (target.name == "ssd1" && io.offset == root_offset(0)) hang(array, {"ssd1"}, 8s);
+    };
+    array.start_and_verify();
+    array.machine.on_submit = nullptr;
+    array.pause(15s);
+    ASSERT_EQ(array.status().state, ArrayState::online) << array.member("ssd1").reason;
+    array.verify_without({"ssd0"});
   }
 }
 
