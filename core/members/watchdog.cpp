@@ -15,8 +15,11 @@ Mask Watchdog::silent() const {
   return silent;
 }
 
+// An SSD that is being rebuilt counts too: only it and the log have what was lately written for it.
 bool Watchdog::can_do_without(Mask silent) const {
-  if ((silent & basics_.geometry.ssd_mask()) == 0 && members_.commit_needs_no_log()) return true;
+  const Mask ssds = basics_.geometry.ssd_mask();
+  silent &= members_.online() | ssds;
+  if ((silent & ssds) == 0 && members_.commit_needs_no_log()) return true;
   return silent == 0 || members_.would_suffice(members_.online() & ~silent, log_state_.closed());
 }
 
@@ -32,7 +35,7 @@ void Watchdog::on_silence(MemberIndex index) {
     if (members_[ssd].drive->idle()) probe(ssd, probes_.enter());
   }
 
-  const bool is_needed = !basics_.faulted() && !can_do_without(silent() & members_.online());
+  const bool is_needed = !basics_.faulted() && !can_do_without(silent());
   if (is_needed) excused = ticks;
   if (is_needed && !patient_ && ticks > kTimeoutsUntilFailed * kTicksPerTimeout) {
     basics_.health.set_fault({ErrorCode::faulted, "more members are silent than parity covers"});

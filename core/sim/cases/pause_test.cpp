@@ -235,6 +235,47 @@ TEST(Pause, OfTheLastLogDeviceOfADegradedArrayHoldsHostsUpOnlyForTheTimeout) {
   array.cut_power_and_verify();
 }
 
+// Leaves recent writes that only the log and the new SSD hold, whose path it returns.
+std::string begin_slow_rebuild(TestArray& array) {
+  array.fill();
+  array.options.repair = {.min_rate = 16 << 10, .max_rate = 16 << 10};
+  array.cut_power_and_verify();
+  std::string fresh = array.add_replacement(Role::ssd).name;
+  array.start_replace("ssd1", fresh);
+  array.events.clear();
+  array.pause(1s);
+  for (std::uint64_t chunk = 0; chunk < 32; ++chunk) array.write_chunk(chunk);
+  EXPECT_EQ(array.member(fresh).state, MemberState::rebuilding);
+  return fresh;
+}
+
+TEST(Pause, OfTheLastLogDeviceInARebuildHoldsHostsUpOnlyForTheTimeout) {
+  TestArray array({.parity = 1, .logs = 1, .ssd_bytes = 16 << 20});
+  begin_slow_rebuild(array);
+  const Time began = array.machine.now;
+  hang(array, {"log0"}, 1min);
+  array.write_at_random(12);
+  array.flush();
+  EXPECT_LT(array.machine.now - began, 7s);
+  array.cut_power_and_verify();
+}
+
+TEST(Pause, OfTheLogAndAnSsdThatIsBeingRebuiltOnlyMakesCommandsWait) {
+  for (const Time lead : {0s, 2s, 4s}) {
+    TestArray array({.parity = 1, .logs = 1, .ssd_bytes = 16 << 20});
+    const std::string fresh = begin_slow_rebuild(array);
+    hang(array, {"log0"}, 20s);
+    array.hosts.submit({Operation::write, 40 * kChunkSectors, kChunkSectors});
+    array.pause(lead);
+    hang(array, {fresh}, 20s);
+    array.excused_until = array.machine.hangs_end();
+    array.pause(30s);
+    array.wait_for_repairs();
+    expect_no_trace_of_failure(array);
+    array.verify_without({"ssd0"});
+  }
+}
+
 TEST(Pause, OfWritesAloneHoldsHostsUpOnlyForTheTimeoutThoughReadsAreAnswered) {
   TestArray array;
   array.fill();
