@@ -18,7 +18,7 @@ Members::Members(const Basics& basics, std::vector<Member> members)
       seats_changed_(basics.loop) {
   while (queues_.size() < members_.size()) queues_.emplace_back(basics.loop, basics.limits);
   recount();
-  gone_since_freeze_ = ~in_service_;
+  gone_since_freeze_ = gone_since_labels_ = ~in_service_;
 }
 
 void Members::recount() {
@@ -101,6 +101,7 @@ void Members::unseat(MemberIndex index, MemberState state, const std::string& re
   member.status.reason = reason;
   note_lingering(member.status.path, std::exchange(member.drive, nullptr)->abandon());
   gone_since_freeze_ |= bit(index);
+  gone_since_labels_ |= bit(index);
   basics_.health.report(
       {.kind = event,
        .member = member.status.path,
@@ -170,8 +171,8 @@ void Members::note_lingering(const std::string& path, Outstanding outstanding) {
 }
 
 bool Members::commit_needs_no_log() const {
-  return geometry_.scheme != Scheme::mirror &&
-         ((gone_since_freeze_ | gone_before_freeze_) & geometry_.ssd_mask()) == 0;
+  const Mask lately_gone = gone_since_freeze_ | gone_before_freeze_ | gone_since_labels_;
+  return geometry_.scheme != Scheme::mirror && (lately_gone & geometry_.ssd_mask()) == 0;
 }
 
 void Members::count_checksum_errors(MemberIndex index, std::uint64_t count) {

@@ -115,8 +115,10 @@ class Members {
   void note_lingering(const std::string& path, Outstanding outstanding);
 
   // Whether a commit could do without the log: the SSDs that are out went before the last one, so
-  // that RAM holds what has been written for them since.
+  // that RAM holds what has been written for them since. The labels must have them as out too, or
+  // a commit that is under way could not write a root that leaves the log open.
   [[nodiscard]] bool commit_needs_no_log() const;
+  void note_labels() { gone_since_labels_ = 0; }
   void note_freeze() { gone_before_freeze_ = std::exchange(gone_since_freeze_, 0); }
   // A commit of these stripes is durable on the SSDs that are in service.
   void note_commit(std::span<const StripeNumber> stripes);
@@ -175,6 +177,7 @@ class Members {
   Lingering lingering_;
   Mask gone_since_freeze_ = 0;
   Mask gone_before_freeze_ = 0;  // Until its commit is durable.
+  Mask gone_since_labels_ = 0;
   Mask online_ = 0;
   Mask in_service_ = 0;
   std::uint64_t revision_ = 0;

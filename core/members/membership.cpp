@@ -34,6 +34,7 @@ Task<> Membership::record_from(std::uint64_t vouched_revision) {
     for (unsigned i = 0; i < label_.seats.size(); ++i) {
       label_.seats[i] = members_[MemberIndex(i)].seat;
     }
+    members_.note_labels();
     co_await write_round();
     if (basics_.faulted()) co_return;
     recorded_revision_ = revision;

@@ -276,6 +276,23 @@ TEST(Pause, OfTheLogAndAnSsdThatIsBeingRebuiltOnlyMakesCommandsWait) {
   }
 }
 
+TEST(Pause, OfAnSsdAndAnIdleLogDeviceThatHoldsUpTheLabelsOnlyMakesCommandsWait) {
+  TestArray array({.parity = 1, .logs = 1});
+  array.fill();
+  array.pause(1s);
+  hang(array, {"ssd1", "log0"}, 20s);
+  array.excused_until = array.machine.hangs_end();
+  array.hosts.submit({Operation::read, 0, 32 * kChunkSectors});
+  array.pause(6s);
+  ASSERT_TRUE(array.reported(EventKind::member_paused));
+  array.hosts.submit({Operation::write, 0, kChunkSectors});
+  array.pause(1s);
+  array.commit();
+  array.pause(30s);
+  expect_no_trace_of_failure(array);
+  array.verify_without({"ssd0"});
+}
+
 TEST(Pause, OfWritesAloneHoldsHostsUpOnlyForTheTimeoutThoughReadsAreAnswered) {
   TestArray array;
   array.fill();
