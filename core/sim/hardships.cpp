@@ -52,6 +52,35 @@ void endure_pause(Rig& rig, Roster& roster) {
   roster.await_paused();
 }
 
+void endure_pause_of_ssd_and_logs(Rig& rig, Roster& roster) {
+  Machine& machine = rig.machine;
+  Random& random = machine.random;
+  const std::vector<Disk*> disks = roster.pick_pausing_ssd_and_logs();
+  const std::string& ssd = disks.front()->name;
+  const bool rebuilds = random.one_in(2);
+  rig.drain();
+  require(
+      rig.await(rebuilds ? rig.service().start_replace(ssd, ssd, false) : rig.service().commit()),
+      "prepare for a pause");
+  if (rebuilds) {
+    rig.load(random.skewed(16), Workload::Mix::small_writes);
+    rig.finish_load();
+  }
+  for (Disk* disk : disks) {
+    disk->faults.hung_until = machine.now + std::chrono::seconds(20);
+    machine.trace("PAUSE {}: for 20 s", disk->name);
+  }
+  rig.excused_until = machine.hangs_end();
+  if (!rebuilds) {
+    // Reads find the SSD silent while the log devices owe nothing.
+    rig.hosts.submit({Operation::read, 0, std::min<std::uint64_t>(rig.model.sectors(), 512)});
+    rig.pause(milliseconds(random.below(10000)));
+  }
+  rig.load(random.skewed(64), Workload::Mix::small_writes);
+  rig.finish_load();
+  roster.await_paused();
+}
+
 void endure_crawl(Rig& rig, Roster& roster) {
   Machine& machine = rig.machine;
   Disk& disk = *roster.pick_any(1).front();

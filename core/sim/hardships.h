@@ -10,6 +10,10 @@ namespace eplog::sim {
 // One, several or all members answer nothing for a while, under load. A crash may cut in.
 void endure_pause(Rig& rig, Roster& roster);
 
+// The same for all log devices and one SSD, which may be in the middle of a rebuild. Each could be
+// done without, but not the last of them. No crash may be armed.
+void endure_pause_of_ssd_and_logs(Rig& rig, Roster& roster);
+
 // A member takes so long over each operation that its queue holds more than the member timeout.
 void endure_crawl(Rig& rig, Roster& roster);
 

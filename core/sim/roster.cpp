@@ -76,6 +76,17 @@ std::vector<Disk*> Roster::pick_pausing(std::size_t count) {
   return disks;
 }
 
+std::vector<Disk*> Roster::pick_pausing_ssd_and_logs() {
+  const std::size_t ssd = rig_.machine.random.below(rig_.created.identity.ssds);
+  std::vector<Disk*> disks;
+  for (std::size_t index = 0; index < seats_.size(); ++index) {
+    Seat& seat = seats_[index];
+    seat.paused = index == ssd || seat.role == Role::log;
+    if (seat.paused) disks.push_back(&rig_.machine.disk(seat.path));
+  }
+  return disks;
+}
+
 std::vector<Disk*> Roster::pick_expendable() {
   std::vector<Disk*> disks;
   for (const std::size_t seat : shuffled_seats()) {

@@ -24,6 +24,8 @@ class Roster {
   Disk& pick_ageing();
   // The disks of `count` random members that are about to pause. Nobody is suspect yet.
   std::vector<Disk*> pick_pausing(std::size_t count);
+  // The same for one random SSD, which comes first, and all log devices.
+  std::vector<Disk*> pick_pausing_ssd_and_logs();
   // The disks of as many sound members as could still be lost.
   std::vector<Disk*> pick_expendable();
   // The disks of `count` random members, tolerance or not. They do not become suspect.

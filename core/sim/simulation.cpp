@@ -203,8 +203,12 @@ class Simulation {
   }
 
   void hardship() {
-    const std::uint64_t dice = random_.below(8);
-    if (dice < 4) {
+    const std::uint64_t dice = random_.below(9);
+    if (dice == 8) {
+      rig_.disarm_crash();
+      endure_pause_of_ssd_and_logs(rig_, roster_);
+      ++tally_["pauses"];
+    } else if (dice < 4) {
       endure_pause(rig_, roster_);
       ++tally_["pauses"];
     } else if (dice < 5) {
