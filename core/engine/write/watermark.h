@@ -23,7 +23,8 @@ class Watermark {
     void await_suspend(std::coroutine_handle<> waiter) const {
       mark.waiters_.emplace(mark.first_beyond(sequence), sequence, waiter);
     }
-    [[nodiscard]] bool await_resume() const { return mark.level_ >= sequence; }
+    // NOLINTNEXTLINE(modernize-use-nodiscard): a mark that is never ended gives only true.
+    bool await_resume() const { return mark.level_ >= sequence; }
   };
 
   explicit Watermark(Loop& loop) : loop_(loop), raised_(loop) {}
