@@ -33,6 +33,10 @@ function(eplog_test name)
   target_link_libraries(${name} PRIVATE ${arg_LIBRARIES} GTest::gmock GTest::gtest_main)
   # Tests spend their time in the code under test; optimising them only slows the build.
   target_compile_options(${name} PRIVATE -O0)
+  set(timeout 600)
+  if(EPLOG_SANITIZE)
+    set(timeout 1800) # The simulator runs some forty times slower.
+  endif()
   gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60
-                       PROPERTIES LABELS ${name} TIMEOUT 600)
+                       PROPERTIES LABELS ${name} TIMEOUT ${timeout})
 endfunction()
