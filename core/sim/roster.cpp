@@ -54,6 +54,16 @@ Disk* Roster::pick_victim() {
   return &accuse(seats_[order.front()]);
 }
 
+std::vector<Disk*> Roster::pick_victim_ssds() {
+  std::vector<Disk*> disks;
+  for (const std::size_t seat : shuffled_seats()) {
+    if (seats_[seat].role == Role::ssd && disks.size() < rig_.options.parity) {
+      disks.push_back(&accuse(seats_[seat]));
+    }
+  }
+  return disks;
+}
+
 Disk& Roster::accuse(Seat& seat) {
   seat.suspect = true;
   seat.must_serve = false;

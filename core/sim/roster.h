@@ -20,7 +20,9 @@ class Roster {
   // A random member that may be harmed, which is suspect from now on. Null while an outage has
   // left more than m suspect.
   Disk* pick_victim();
-  // The same for damage that is no reason to take a member out of service. Nobody is suspect yet.
+  // The same for m SSDs at once. Nobody is suspect yet.
+  std::vector<Disk*> pick_victim_ssds();
+  // A victim of damage that is no reason to take it out of service. Nobody is suspect yet.
   Disk& pick_ageing();
   // The disks of `count` random members that are about to pause. Nobody is suspect yet.
   std::vector<Disk*> pick_pausing(std::size_t count);

@@ -224,11 +224,33 @@ class Simulation {
   void lose_as_many_as_covered() {
     rig_.load(128, Workload::Mix::small_writes);
     rig_.finish_load();
-    for (unsigned i = 0; i < rig_.options.parity; ++i) {
-      Disk& disk = *roster_.pick_victim();
-      rig_.machine.trace("FAULT {}: unplugged", disk.name);
-      disk.faults.absent = true;
+    for (unsigned i = 0; i < rig_.options.parity; ++i) unplug(*roster_.pick_victim());
+  }
+
+  // Each stripe's chunks lie apart in the log, so the commit must hold some while it seeks the
+  // rest.
+  void lose_ssds_after_interleaved_writes() {
+    const Identity& identity = rig_.created.identity;
+    const std::uint64_t chunk = identity.chunk_bytes / kSectorBytes;
+    const std::uint64_t stripe = chunk * (identity.ssds - identity.parity);
+    const std::uint64_t stripes = std::uint64_t{2} * identity.ssds;
+    const std::uint64_t end = std::min(rig_.model.sectors() / stripe, stripes) * stripe;
+    rig_.machine.trace("interleaved writes");
+    require(rig_.await(rig_.service().commit()), "commit");
+    for (std::uint64_t column = 0; column < stripe; column += chunk) {
+      for (std::uint64_t first = column; first < end; first += stripe) {
+        rig_.hosts.submit({Operation::write, first, chunk, 0, true});
+      }
+      rig_.drain();
     }
+    // A running array would notice them one by one, and begin its commit for the first alone.
+    rig_.crash(Crash::power);
+    for (Disk* disk : roster_.pick_victim_ssds()) unplug(*disk);
+  }
+
+  void unplug(Disk& disk) {
+    rig_.machine.trace("FAULT {}: unplugged", disk.name);
+    disk.faults.absent = true;
   }
 
   void take_member_offline() {
@@ -280,6 +302,9 @@ class Simulation {
     if (random_.one_in(4)) {
       survive_ruin(rig_, roster_);
       ++tally_["corruptions beyond tolerance"];
+    } else if (roster_.suspects() == 0 && rig_.options.parity > 1) {
+      lose_ssds_after_interleaved_writes();
+      boot();
     }
     tally_["commands"] += rig_.hosts.answers;
     tally_["commands failed beyond tolerance"] += rig_.hosts.errors;
