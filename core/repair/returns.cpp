@@ -91,10 +91,14 @@ Task<> Returns::look_at_path_of(MemberIndex index) {
   members_.note_lingering(path, candidate.outstanding);
   if (const std::optional<MemberIndex> seat = seat_of(candidate); seat && candidate.drive) {
     const Result<> seated = co_await seating_.readmit(*seat, std::move(candidate));
+    if (!seated) {
+      // It is this path that waits. The seat may be shown with another, where a sound member is.
+      absences_.at(index.value).next_look = loop.now() + kStrangerInterval;
+      co_return;
+    }
     Absence& absence = absences_.at(seat->value);
     absence.last_return = loop.now();
-    absence.next_look = loop.now() + kStrangerInterval;
-    if (seated) absence.fails_at.reset();
+    absence.fails_at.reset();
   }
 }
 

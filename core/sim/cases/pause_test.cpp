@@ -378,6 +378,21 @@ TEST(Pause, ALogDeviceThatIsEmptyForAMomentStillRejoins) {
   EXPECT_EQ(array.status().state, ArrayState::online);
 }
 
+// Which silent path belongs to which seat is a guess, and here a wrong one.
+TEST(Pause, AtTheStartEndsThoughAnotherSilentMemberComesBackTooShort) {
+  for (const auto& [sound, cut] : {std::pair("log0", "log1"), std::pair("log1", "log0")}) {
+    TestArray array;
+    require(array.stop(), "stop");
+    std::ranges::reverse(array.options.logs);
+    array.disk(cut).medium.resize(64 << 10);
+    hang(array, {cut}, 8s);
+    hang(array, {sound}, 12s);
+    array.start_and_verify();
+    array.pause(15s);
+    EXPECT_EQ(array.member(sound).state, MemberState::online) << sound;
+  }
+}
+
 TEST(Pause, AMemberThatSitsOnAWriteDoesNotStandInTheWayOfARestartWhateverItsPast) {
   TestArray array;
   require(array.stop(), "stop");
