@@ -42,7 +42,7 @@ void print_creation(const CreateReport& report, const Arguments& arguments) {
   print_field("log", identity.logs == 0 ? "none, so every write also writes parity to the SSDs"
                                         : size_text(report.log_capacity_bytes) + " on each device");
   print_field("memory",
-              fmt::format("{} when full; {} is available", size_text(report.memory_when_full_bytes),
+              fmt::format("{} at least; {} is available", size_text(report.memory_when_full_bytes),
                           size_text(report.memory_available_bytes)));
   print_line(arguments.dry_run ? "Dry run: nothing was written."
                                : "Created. To declare it to tgt: eplogctl targets-conf " +
@@ -89,8 +89,8 @@ Result<Exit> run_create(const Arguments& arguments) {
   }
   if (report->memory_when_full_bytes > report->memory_available_bytes) {
     complain(
-        "warning: a full array needs more memory than there is; add RAM, raise chunk_size or "
-        "lower size");
+        "warning: the array needs more memory than there is, and will not start; add RAM, raise "
+        "chunk_size or lower size");
   }
   return Exit::ok;
 }

@@ -25,7 +25,8 @@ Result<Json> observe_stopped(const std::string& config_path) {
   if (!config) return failure(config.error());
   auto array = linux_environment().and_then([&](std::unique_ptr<Environment> environment) {
     const control::OpeningLock lock(config->path);
-    return Array::open(config->array, {.read_only = true, .any_contents = true},
+    return Array::open(config->array,
+                       {.read_only = true, .any_contents = true, .status_only = true},
                        std::make_unique<Bystander>(std::move(environment)));
   });
   if (!array) return failure(array.error());

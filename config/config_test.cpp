@@ -50,6 +50,7 @@ idle = 2min
 mode = buffered
 buffer_size = 1MiB
 buffer_age = 250ms
+map_size = 64MiB
 [repair]
 min_rate = 1MiB/s
 max_rate = 2 MiB
@@ -79,6 +80,7 @@ program = notify)");
   EXPECT_EQ(array.cache.mode, CacheMode::buffered);
   EXPECT_EQ(array.cache.buffer_bytes, 1U << 20);
   EXPECT_EQ(array.cache.buffer_age, 250ms);
+  EXPECT_EQ(array.cache.map_bytes, 64U << 20);
   EXPECT_EQ(array.repair.min_rate, 1U << 20);
   EXPECT_EQ(array.repair.max_rate, 2U << 20);
   EXPECT_EQ(config->event_program, "/etc/notify");

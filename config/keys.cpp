@@ -171,6 +171,10 @@ Result<> set_buffer_size(const Entry& entry, Config& config) {
                       config.array.cache.buffer_bytes);
 }
 
+Result<> set_map_size(const Entry& entry, Config& config) {
+  return store(parse_size(entry.value), config.array.cache.map_bytes);
+}
+
 Result<> set_buffer_age(const Entry& entry, Config& config) {
   return store_within(parse_duration(entry.value), 1ms, kMaxBufferAge, "1ms to 10s",
                       config.array.cache.buffer_age);
@@ -215,6 +219,7 @@ constexpr auto kKeys = std::to_array<Key>({
     {"cache", "mode", set_cache_mode},
     {"cache", "buffer_size", set_buffer_size},
     {"cache", "buffer_age", set_buffer_age},
+    {"cache", "map_size", set_map_size},
     {"repair", "min_rate", set_min_rate},
     {"repair", "max_rate", set_max_rate},
     {"events", "program", set_event_program},

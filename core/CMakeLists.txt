@@ -11,7 +11,7 @@ find_path(JERASURE_INCLUDE_DIR galois.h PATH_SUFFIXES jerasure REQUIRED)
 # From the bottom up: a folder uses only those before it. Of the engine, dedup sees only the public
 # headers.
 eplog_glob(sources tests
-           io request coding format map members log checkpoint
+           io request coding format map members log checkpoint format1
            engine/read engine/recovery engine/write engine/commit engine repair dedup array)
 
 add_library(eplog STATIC ${sources})

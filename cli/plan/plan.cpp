@@ -129,7 +129,7 @@ void print_plan(const Json& plan) {
   const auto real = [&](const char* name) { return plan.at(name).get<double>(); };
   print_field("layout", geometry_text(plan));
   print_field("capacity", size("/capacity_bytes"));
-  print_field("memory", fmt::format("{} with {} written", size("/memory_when_full_bytes"),
+  print_field("memory", fmt::format("{} at least, for {}", size("/memory_when_full_bytes"),
                                     size("/size_bytes")));
   print_field("SSDs", fmt::format("fail at {} under conventional RAID; rebuilt in {}",
                                   yearly_text(plan.at("ssd_failures_per_year")),

@@ -1,9 +1,10 @@
-#include <eplog/provision.h>
+#include "array/provision.h"
+
 #include <fmt/core.h>
 
+#include "array/stack.h"
 #include "array/validation.h"
 #include "dedup/dedup.h"
-#include "engine/recovery/checkpoint_loader.h"
 #include "members/discovery.h"
 #include "members/membership.h"
 
@@ -48,28 +49,26 @@ Result<> check_spares(const ArrayOptions& options, const Geometry& geometry,
 struct Plan {
   Label label;  // Without what is random.
   std::uint64_t capacity_bytes = 0;
-  std::uint64_t layer_memory_bytes = 0;
 };
 
-Result<Plan> plan_array(ArrayOptions options, std::uint64_t ssd_bytes, std::uint64_t log_bytes) {
+Result<Plan> plan_array(ArrayOptions options, std::uint64_t ssd_bytes, std::uint64_t log_bytes,
+                        std::uint32_t leaf_stripes = 0) {
   ArrayOptions unsized = options;
   unsized.size_bytes.reset();
-  const Result<Geometry> largest = plan_geometry(unsized, ssd_bytes, log_bytes);
+  const Result<Geometry> largest = plan_geometry(unsized, ssd_bytes, log_bytes, leaf_stripes);
   if (!largest) return failure(largest.error());
   Plan plan{{.name = options.name}, largest->size_bytes};
   if (options.dedup.enabled.value_or(false)) {
     const Result<dedup::Sizes> sizes = dedup::plan_sizes(options, largest->size_bytes);
     if (!sizes) return failure(sizes.error());
-    const dedup::Layout layout(sizes->lun_bytes, sizes->blocks_bytes, largest->chunk_bytes);
     plan.label.contents = Contents::deduplicated_lun;
     plan.label.layer_size_bytes = sizes->lun_bytes;
     plan.capacity_bytes = sizes->capacity_bytes;
-    plan.layer_memory_bytes = dedup::memory_bytes(layout, options.dedup, layout.pages);
     options.size_bytes = sizes->blocks_bytes;
   } else {
     plan.capacity_bytes = std::max(plan.capacity_bytes, options.size_bytes.value_or(0));
   }
-  const Result<Geometry> geometry = plan_geometry(options, ssd_bytes, log_bytes);
+  const Result<Geometry> geometry = plan_geometry(options, ssd_bytes, log_bytes, leaf_stripes);
   if (!geometry) return failure(geometry.error());
   plan.label.geometry = *geometry;
   return plan;
@@ -101,7 +100,10 @@ Task<Result<>> write_empty_array(Loop& loop, const ArrayOptions& options, Label 
   const Basics basics(loop, options, how, limits, label, health);
   Members members(basics, std::move(seated));
   members.set_brittle(true);
-  for (Root root; root.number < 2; ++root.number) co_await write_root(members, root);
+  Root root{.journal = {label.geometry.metadata_offset, JournalSizes(label.geometry).ring}};
+  for (; root.number < 2; ++root.number) {
+    co_await write_root(members, root.number, encode_root(root, label.salt));
+  }
   const LogState closed(loop);
   Membership membership(basics, members, closed, label);
   co_await membership.record_start();
@@ -117,7 +119,7 @@ CreateReport creation_report(Environment& environment, const ArrayOptions& optio
           .spare_bytes = (geometry.slots - geometry.stripes()) * geometry.chunk_bytes,
           .log_capacity_bytes = geometry.log_bytes,
           .memory_when_full_bytes =
-              memory_needed(StripeMap::memory_when_full(geometry)) + planned.layer_memory_bytes,
+              MemoryNeeds(geometry, false).least_bytes + layer_memory_bytes(label, options.dedup),
           .memory_available_bytes = memory_allowed(options, environment)};
 }
 
@@ -129,7 +131,8 @@ Task<Result<CreateReport>> plan_on(Loop& loop, const ArrayOptions& options, std:
   co_return creation_report(loop.environment(), options, label, *plan);
 }
 
-Task<Result<CreateReport>> create_on(Loop& loop, const ArrayOptions& options, CreateOptions how) {
+Task<Result<CreateReport>> create_on(Loop& loop, const ArrayOptions& options, CreateOptions how,
+                                     std::uint32_t leaf_stripes) {
   const Access access = how.dry_run ? Access::read_only : Access::read_write;
   std::vector<std::string> paths = listed_paths(options);
   Result<std::vector<Candidate>> found = co_await inspect_all(
@@ -143,7 +146,7 @@ Task<Result<CreateReport>> create_on(Loop& loop, const ArrayOptions& options, Cr
   const std::uint64_t ssd_bytes = smallest_size(candidates.first(options.ssds.size()));
   const std::uint64_t log_bytes =
       smallest_size(candidates.subspan(options.ssds.size(), options.logs.size()));
-  const Result<Plan> plan = plan_array(options, ssd_bytes, log_bytes);
+  const Result<Plan> plan = plan_array(options, ssd_bytes, log_bytes, leaf_stripes);
   if (!plan) co_return failure(plan.error());
   const Geometry& geometry = plan->label.geometry;
   const std::optional<std::uint64_t> no_array;
@@ -208,11 +211,16 @@ Task<Result<LabelReport>> examine_on(Loop& loop, std::string path) {
 
 }  // namespace
 
+Result<CreateReport> create_with_leaves(std::uint32_t leaf_stripes, const ArrayOptions& options,
+                                        const CreateOptions& how, Environment* environment) {
+  if (const Result<> valid = validate(options); !valid) return failure(valid.error());
+  return run_alone<CreateReport>(
+      environment, [&](Loop& loop) { return create_on(loop, options, how, leaf_stripes); });
+}
+
 Result<CreateReport> create(const ArrayOptions& options, const CreateOptions& how,
                             Environment* environment) {
-  if (const Result<> valid = validate(options); !valid) return failure(valid.error());
-  return run_alone<CreateReport>(environment,
-                                 [&](Loop& loop) { return create_on(loop, options, how); });
+  return create_with_leaves(0, options, how, environment);
 }
 
 Result<CreateReport> plan(const ArrayOptions& options, std::uint64_t ssd_bytes,

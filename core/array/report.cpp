@@ -24,7 +24,7 @@ Status describe(const Engine& engine) {
       .identity = engine.membership.label().identity(),
       .problem = engine.health.faulted() ? engine.health.result().error().message : "",
       .failures_tolerated = failures_tolerated(engine),
-      .mapped_bytes = std::min(directory.map().stored_data_chunks() * geometry.chunk_bytes,
+      .mapped_bytes = std::min(directory.map().totals().data_chunks * geometry.chunk_bytes,
                                geometry.size_bytes),
       .uncommitted_chunks = directory.uncommitted_chunks(),
       .log_used_bytes = engine.log.used_bytes(),
@@ -80,32 +80,28 @@ Task<> list_members(ArrayOptions& options, const Members& members) {
 }
 
 Task<Result<>> audit_slots(Engine& engine) {
-  const Directory& directory = engine.directory;
   const Result<> committed = co_await engine.committer.commit(&CommitCounts::request);
   if (!committed) co_return committed;
   const Semaphore::Units no_commit = co_await engine.committer.hold();
 
-  Space named(engine.basics.loop, engine.basics.geometry, engine.basics.limits);
-  const MapSummary& map = directory.map();
-  for (StripeNumber stripe = map.next_live({}, map.end()); stripe < map.end();
-       stripe = map.next_live(stripe + 1, map.end())) {
-    const PinnedStripes pinned = co_await directory.pin(stripe, stripe);
-    for (unsigned position = 0; position < engine.basics.geometry.ssds; ++position) {
-      const Version version = pinned.committed(stripe, position);
-      const Slot slot = version.entry.slot;
-      if (version.entry.stored() &&
-          (!named.claim(version.ssd, slot) || !engine.space[version.ssd].taken(slot))) {
-        co_return failure(ErrorCode::damaged, fmt::format("slot {} of SSD {} is shared or free",
-                                                          slot.value, version.ssd.value));
-      }
+  const Geometry& geometry = engine.basics.geometry;
+  Space named(engine.basics.loop, geometry, engine.basics.limits);
+  const Directory::Survey survey = co_await engine.directory.survey(named);
+  if (engine.health.faulted()) co_return engine.health.result();
+  if (survey.names_a_slot_twice) co_return failure(ErrorCode::damaged, "a slot is shared");
+  if (!survey.counts_were_right)
+    co_return failure(ErrorCode::damaged, "the map's counts are wrong");
+  for (const MemberIndex ssd : members_in(geometry.ssd_mask())) {
+    bool agrees =
+        engine.space.available(ssd) + engine.space.lent(ssd).count == named.available(ssd);
+    for (Section section{ssd, 0}; section.first().value <= geometry.slots; ++section.number) {
+      agrees &=
+          engine.directory.mapped_slots({&section, 1})[0] == named[ssd].section(section.number);
     }
-  }
-  for (const MemberIndex ssd : members_in(engine.basics.geometry.ssd_mask())) {
-    const std::uint64_t available = engine.space.available(ssd) + engine.space.lent(ssd);
-    if (available == named.available(ssd) || engine.health.faulted()) continue;
-    co_return failure(ErrorCode::damaged,
-                      fmt::format("SSD {} has {} slots available, and should have {}", ssd.value,
-                                  available, named.available(ssd)));
+    if (agrees) continue;
+    co_return failure(
+        ErrorCode::damaged,
+        fmt::format("the slots taken on SSD {} are not those that the map names", ssd.value));
   }
   co_return engine.health.result();
 }

@@ -6,7 +6,7 @@
 namespace eplog {
 
 Task<> Service::execute(Request& request) {
-  const bool valid = is_valid(request, supervisor_.identity().size_bytes);
+  const bool valid = !how_.status_only && is_valid(request, supervisor_.identity().size_bytes);
   request.outcome = valid ? supervisor_.availability() : Outcome::invalid;
   return request.outcome == Outcome::done ? running().serve(request) : Task<>();
 }

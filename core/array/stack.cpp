@@ -24,6 +24,13 @@ Result<> match_contents(const OpenOptions& how, const Label& label) {
   return {};
 }
 
+std::uint64_t layer_memory_bytes(const Label& label, const DedupOptions& options) {
+  if (label.contents != Contents::deduplicated_lun) return 0;
+  const dedup::Layout layout(label.layer_size_bytes, label.geometry.size_bytes,
+                             label.geometry.chunk_bytes);
+  return dedup::memory_bytes(layout, options, layout.pages);
+}
+
 std::unique_ptr<Stack> Stack::make(Engine& engine) {
   if (engine.basics.how.store) return std::make_unique<Stack>(engine, engine.basics.how.store);
   const Contents contents = engine.membership.label().contents;
@@ -121,10 +128,7 @@ void Stack::report_loss(std::uint64_t offset) {
   if (!message.empty()) engine_.health.report({.kind = EventKind::data_lost, .message = message});
 }
 
-std::uint64_t Stack::spare_memory_bytes() const {
-  const std::uint64_t all = memory_allowed(engine_.basics.options, loop().environment());
-  return all - std::min(all, memory_needed(engine_.directory.map().memory_bytes()));
-}
+std::uint64_t Stack::spare_memory_bytes() const { return engine_.memory.spare_bytes(); }
 
 Task<> Stack::pass_down(Request& request, bool settles) {
   check(is_valid(request, size_bytes()), "a layer's requests are valid");

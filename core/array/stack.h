@@ -12,6 +12,9 @@ namespace eplog {
 // Fails if the array holds something else than the caller has come for.
 Result<> match_contents(const OpenOptions& how, const Label& label);
 
+// What the array's layer takes when it is full. A store takes what it is left.
+std::uint64_t layer_memory_bytes(const Label& label, const DedupOptions& options);
+
 class Stack final : public Blocks {
  public:
   // Null for a plain LUN, whose requests go straight to the engine.

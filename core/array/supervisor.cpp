@@ -54,12 +54,13 @@ Task<Result<>> Supervisor::assemble() {
 
   auto found = std::make_unique<RunningArray>(loop_, options_, how_, limits_, std::move(*assembly));
   Engine& engine = found->engine;
+  const Result<> fits =
+      engine.take_memory(layer_memory_bytes(engine.membership.label(), options_.dedup));
+  if (!fits) co_return fits;
   for (const auto& [path, why] : shunned_) engine.members.note_lingering(path, why.outstanding);
   const Result<FoundRoot> root = co_await engine.loader.find_root();
   if (root) {
     found->root = *root;
-  } else if (root.error().code == ErrorCode::no_memory) {
-    co_return failure(root.error());
   } else {
     engine.health.set_fault(root.error());
   }

@@ -2,133 +2,170 @@
 
 #include <algorithm>
 
-#include "checkpoint/frame_io.h"
 #include "checkpoint/root_io.h"
 
 namespace eplog {
 namespace {
 
-constexpr std::uint64_t kStripesBetweenYields = 1024;
+constexpr std::size_t kPagesBetweenYields = 4096;
+constexpr std::size_t kSectionsBetweenYields = 256;
 
 }  // namespace
 
+void CheckpointWriter::resume(const Root& root, std::deque<CheckpointStart> starts) {
+  durable_ = root;
+  journal_.resume(std::move(starts));
+}
+
 std::uint64_t CheckpointWriter::request_full() {
-  full_wanted_ = true;
-  return full_count_ + (next_.sweep || sweep_ending_ ? 2 : 1);
+  return rewrite_until_ = durable_.swept + planner_.round();
 }
 
-bool CheckpointWriter::area_is_spent(std::uint64_t stripes) {
-  const std::uint64_t all = geometry_.stripes();
-  const std::uint64_t live = checkpoint_bytes_bound(geometry_, map_.live_stripes(), all);
-  return (area().used_bytes > 2 * live &&
-          basics_.limits.spent_area_bytes.exceeded_by(area().used_bytes)) ||
-         area().used_bytes + checkpoint_bytes_bound(geometry_, stripes, all) > geometry_.area_bytes;
-}
-
-void CheckpointWriter::begin(std::uint64_t start_id, std::uint64_t stripes) {
-  next_ = durable_;
-  ++next_.number;
-  next_.start_id = start_id;
-  added_ = 0;
-  if (!next_.sweep && (full_wanted_ || area_is_spent(stripes))) {
-    full_wanted_ = false;
-    next_.current_area = 1 - next_.current_area;
-    next_.sweep = StripeNumber(0);
-    area() = {};
+Task<> CheckpointWriter::write(Ledger& ledger, LogStart log, Priority priority) {
+  // 1. Write the pages that are to be merged, and then the journal's frames.
+  Root root = durable_;
+  ++root.number;
+  root.start_id = log.start_id;
+  const CheckpointPlanner::Orders orders{
+      .from = root.swept,
+      .at_least_to = std::max(journal_.begin(root), at_least_to_),
+      .rewrite_until = rewrite_until_,
+      .waiting_bytes = parts_.memory.waiting_bytes()};
+  const CheckpointPlan plan = planner_.plan(parts_.map.take_touched(), orders);
+  for (std::span<const PageNumber> left = plan.merged; !left.empty() && !basics_.faulted();) {
+    const auto some = left.first(basics_.limits.merge_step_pages.allow(left.size()));
+    co_await merge(some, priority);
+    left = left.subspan(some.size());
   }
+  co_await list_pages(plan);
+  co_await list_slots(plan);
+  root.swept = plan.swept;
+  if (full_pending() && root.swept >= rewrite_until_) ++ledger.full_checkpoints;
+  journal_.next().ledger(ledger);
+  co_await journal_.end();
+
+  // 2. The root must not become durable before those, and the data and parity that they name.
+  co_await parts_.members.flush(basics_.geometry.ssd_mask());
+  if (!log.closed && would_strand_the_log()) {
+    basics_.health.set_fault(
+        {ErrorCode::faulted, "recent writes are only on members that are lost: " +
+                                 parts_.members.describe_lost() + "; reconnect them"});
+    co_return;
+  }
+
+  // 3. Write the root. Only then may the old pages be overwritten.
+  complete_root(root, log);
+  co_await write_root(parts_.members, root.number, encode_root(root, basics_.salt));
+  if (basics_.faulted()) co_return;
+  durable_ = root;
+  co_await parts_.map.checkpoint_is_durable();
+  parts_.pages.free_retired();
 }
 
-void CheckpointWriter::add(const StripeUpdate& update) {
-  ++added_;
-  payload_.add(update);
-  if (payload_.size() >= full_payload_bytes(geometry_)) end_frame();
-}
-
-void CheckpointWriter::end_frame() {
-  std::vector<std::byte> payload = payload_.take();
-  const std::uint64_t offset =
-      geometry_.area_offset + next_.current_area * geometry_.area_bytes + area().used_bytes;
-  const bool is_named = next_.current_area == durable_.current_area || durable_.sweep;
-  check(!is_named || area().used_bytes >= durable_.areas.at(next_.current_area).used_bytes,
-        "no frame that the durable root names is overwritten");
-  area().append(geometry_, payload);
-  check(area().used_bytes <= geometry_.area_bytes, "a checkpoint area has room for the worst case");
-  const ShardHead head{.start_id = next_.start_id, .root_number = next_.number};
-  writes_.push_back(write_frame(members_, offset, head, std::move(payload)));
-}
-
-// Lists the next live stripes, and returns whether it reached the end of the map. Going twice as
-// fast as the incremental checkpoints beside it, it seldom meets its deadline.
-Task<bool> CheckpointWriter::sweep() {
-  const std::uint64_t all = geometry_.stripes();
-  const std::uint64_t step = std::max(2 * added_, basics_.limits.full_checkpoint_step_stripes.allow(
-                                                      std::max<std::uint64_t>(all / 4, 1)));
-  const std::uint64_t deadline = sweep_deadline_bytes(geometry_, all);
-  const auto must_finish = [&] {
-    const std::uint64_t payload = payload_.size() + ledger_bytes_bound(geometry_, all);
-    return area().used_bytes + frame_bytes(geometry_, payload) > deadline;
+Task<> CheckpointWriter::merge(std::span<const PageNumber> pages, Priority priority) {
+  PagedMap& map = parts_.map;
+  PageIndex& index = map.index();
+  const PageFormat& format = map.format();
+  const auto leaf_start = [&](PageNumber page, unsigned leaf) {
+    return StripeNumber(page.value * format.page_stripes() + leaf * format.leaf_stripes());
   };
-
-  StripeNumber stripe = map_.next_live(next_.sweep.value_or(map_.end()), map_.end());
-  for (std::uint64_t listed = 1; stripe < map_.end() && (listed <= step || must_finish());
-       ++listed) {
-    const PinnedStripes pinned = co_await directory_.pin(stripe, stripe);
-    add(pinned.committed(stripe));
-    stripe = map_.next_live(stripe + 1, map_.end());
-    if (listed % kStripesBetweenYields != 0) continue;
-    co_await drain();
-    co_await basics_.loop.yield();
+  std::vector<StripeNumber> leaves;
+  for (const PageNumber page : pages) {
+    for (unsigned leaf = 0; index[page].live > 0 && leaf < format.leaves(); ++leaf) {
+      leaves.push_back(leaf_start(page, leaf));
+    }
   }
-  next_.sweep = stripe;
-  co_return stripe == map_.end();
+  const PagedMap::Pins pins = co_await map.pin(leaves, Use::background);
+  map.accept_losses(pins);
+
+  std::vector<PageStore::Image> images;
+  for (const PageNumber page : pages) {
+    if (index[page].live == 0) continue;
+    PageStore::Image& image = images.emplace_back(PageStore::Image{page});
+    for (unsigned leaf = 0; leaf < format.leaves(); ++leaf) {
+      image.leaves.push_back(basics_.loop.buffers().allocate_copy(
+          map.leaf(pins, leaf_start(page, leaf)), kBlockBytes));
+    }
+  }
+  const std::vector<PagePlace> places = co_await parts_.pages.write(std::move(images), priority);
+
+  auto next_place = places.begin();
+  for (const PageNumber page : pages) {
+    const std::uint64_t live = index[page].live;
+    const PagePlace place = live > 0 ? *next_place++ : PagePlace{};
+    if (index[page].block > PagedMap::kImportedBlock) parts_.pages.retire(index[page].block);
+    index.set(page, live, place, {});
+    journal_.next().page(page, live, place, {});
+  }
+  co_await take_a_breath();
+}
+
+Task<> CheckpointWriter::list_pages(const CheckpointPlan& plan) {
+  PageIndex& index = parts_.map.index();
+  std::size_t count = 0;
+  for (const PageNumber page : plan.restated) {
+    journal_.next().page(page, index[page].live, index.place(page), index[page].waiting);
+    index.note_saved(page);
+    if (++count % (kPagesBetweenYields / 4) == 0) co_await take_a_breath();
+  }
+  for (const PageNumber page : plan.changed) {
+    journal_.next().changes(page, index[page].live, index[page].unsaved());
+    index.note_saved(page);
+    if (++count % kPagesBetweenYields == 0) co_await take_a_breath();
+  }
+}
+
+Task<> CheckpointWriter::list_slots(const CheckpointPlan& plan) {
+  std::vector<Section> restated = plan.restated_sections;
+  std::size_t count = 0;
+  for (const Section& section : plan.changed_sections) {
+    const SlotChanges& changes = parts_.directory.slot_changes()[section.ssd.value];
+    if (!journal_.next().slots(section, changes.gained.touching(section),
+                               changes.dropped.touching(section))) {
+      restated.push_back(section);
+    }
+    if (++count % kSectionsBetweenYields == 0) co_await take_a_breath();
+  }
+  for (std::span<const Section> left = restated; !left.empty();) {
+    const auto some = left.first(std::min(left.size(), 2 * kSectionsBetweenYields));
+    const std::vector<SectionBits> bits = parts_.directory.mapped_slots(some);
+    for (std::size_t i = 0; i < some.size(); ++i) journal_.next().section(some[i], bits[i]);
+    left = left.subspan(some.size());
+    if (!left.empty()) co_await take_a_breath();
+  }
+}
+
+Task<> CheckpointWriter::take_a_breath() {
+  co_await journal_.drain();
+  co_await basics_.loop.yield();
 }
 
 // A root writes off the SSDs that it marks absent. If the log that goes on after it cannot be
 // replayed without them, the array could then not start even with every member back.
 bool CheckpointWriter::would_strand_the_log() const {
-  if (members_.log_protects() || members_.lost() <= geometry_.parity) return false;
+  const Members& members = parts_.members;
+  if (members.log_protects() || members.lost() <= basics_.geometry.parity) return false;
   return std::ranges::any_of(
-      members_in(geometry_.ssd_mask() & ~members_.in_service()), [this](MemberIndex ssd) {
-        return membership_.label().seats[ssd.value].state == MemberState::online;
+      members_in(basics_.geometry.ssd_mask() & ~members.in_service()), [this](MemberIndex ssd) {
+        return parts_.membership.label().seats[ssd.value].state == MemberState::online;
       });
 }
 
-Task<> CheckpointWriter::finish(Ledger& ledger, LogCursor log, bool log_closed) {
-  if (next_.sweep) sweep_ending_ = co_await sweep();
-  if (sweep_ending_) {
-    next_.sweep.reset();
-    ++ledger.full_checkpoints;
-  }
-  payload_.add(ledger);
-  end_frame();
-  co_await drain();
-
-  // The root must not become durable before the frames, and the data and parity that they name.
-  co_await members_.flush(geometry_.ssd_mask());
-
-  if (!log_closed && would_strand_the_log()) {
-    basics_.health.set_fault(
-        {ErrorCode::faulted, "recent writes are only on members that are lost: " +
-                                 members_.describe_lost() + "; reconnect them"});
-    co_return;
-  }
-
-  check(log.next >= durable_.log.next && log.position >= durable_.log.position,
+void CheckpointWriter::complete_root(Root& root, const LogStart& log) const {
+  check(log.cursor.next >= durable_.log.next && log.cursor.position >= durable_.log.position,
         "no root goes back in the log");
-  next_.log = log;
-  next_.log_closed = log_closed;
-  next_.format_1 = false;
-  next_.generation = membership_.label().generation;
-  next_.absent = geometry_.ssd_mask() & ~members_.in_service();
-  next_.returning = 0;
-  for (const MemberIndex ssd : members_in(next_.absent)) {
-    if (members_[ssd].seat.returns) next_.returning |= bit(ssd);
+  root.log = log.cursor;
+  root.log_closed = log.closed;
+  root.copy_tails = log.copy_tails;
+  root.format_1 = false;
+  root.generation = parts_.membership.label().generation;
+  root.absent = basics_.geometry.ssd_mask() & ~parts_.members.in_service();
+  root.returning = 0;
+  for (const MemberIndex ssd : members_in(root.absent)) {
+    if (parts_.members[ssd].seat.returns) root.returning |= bit(ssd);
   }
-  next_.map_bytes = map_.memory_bytes();
-  co_await write_root(members_, next_);
-  if (basics_.faulted()) co_return;
-  durable_ = next_;
-  if (std::exchange(sweep_ending_, false)) ++full_count_;
+  root.totals = parts_.map.totals();
+  root.needs_recount = parts_.map.needs_recount();
 }
 
 }  // namespace eplog

@@ -1,68 +1,77 @@
-// Owns the durable root and the checkpoint areas. A checkpoint is begin(), add() for each changed
-// stripe, then finish(), and the committer runs one at a time.
+// Makes the map and the taken slots durable as they are now. write() is one checkpoint, and the
+// committer runs one at a time.
 //
-// Checkpoints are appended to the current area. When that holds twice what the map would take, a
-// full checkpoint starts in the other area. It is a sweep over the map that goes a step further
-// with each checkpoint, so no commit waits for all of it. Until it ends the root names both areas.
+// A full checkpoint is one round of the sweep that rewrites every page. It goes a step further with
+// each checkpoint, so no commit waits for all of it. Afterwards no older page or frame is needed.
+//
+// Owns: the durable root.
+// Waits for: the members, and readers of the pages that it has replaced.
 #pragma once
 
-#include "format/frame.h"
-#include "format/root.h"
-#include "map/directory.h"
+#include "checkpoint/checkpoint_plan.h"
+#include "checkpoint/journal_writer.h"
+#include "checkpoint/page_store.h"
+#include "map/memory_share.h"
 #include "members/membership.h"
 
 namespace eplog {
 
 class CheckpointWriter {
  public:
-  CheckpointWriter(const Basics& basics, Members& members, const Membership& membership,
-                   const Directory& directory)
-      : basics_(basics),
-        geometry_(basics.geometry),
-        members_(members),
-        membership_(membership),
-        directory_(directory),
-        map_(directory.map()) {}
+  struct Parts {
+    Members& members;
+    const Membership& membership;
+    const MemoryShare& memory;
+    const Space& space;
+    PagedMap& map;
+    const Directory& directory;
+    PageStore& pages;
+  };
 
-  // `root` must be durable on every SSD in service before the next begin().
-  void resume(const Root& root) { next_ = durable_ = root; }
+  // Where the log goes on after a checkpoint.
+  struct LogStart {
+    std::uint64_t start_id = 0;
+    LogCursor cursor;
+    bool closed = true;
+    CopyTails copy_tails{};
+  };
+
+  CheckpointWriter(const Basics& basics, Parts parts)
+      : basics_(basics),
+        parts_(parts),
+        planner_(basics, parts.directory, parts.space),
+        journal_(parts.members, planner_.round()) {}
+
+  // `root` must be durable on every SSD in service before the next write().
+  void resume(const Root& root, std::deque<CheckpointStart> starts);
   [[nodiscard]] const Root& durable() const { return durable_; }
 
-  // Asks for a full checkpoint that starts after now. Returns what full_count() will then be.
+  // Between checkpoints. It is complete once durable().swept has reached what this returns.
   std::uint64_t request_full();
-  [[nodiscard]] bool full_pending() const { return full_wanted_ || durable_.sweep; }
-  [[nodiscard]] std::uint64_t full_count() const { return full_count_; }  // Since this start.
+  // The same, but the next checkpoint takes every step of it.
+  void request_full_at_once() { at_least_to_ = request_full(); }
+  [[nodiscard]] bool full_pending() const { return durable_.swept < rewrite_until_; }
+  // Whether a checkpoint is wanted even without a commit.
+  [[nodiscard]] bool has_work() const { return full_pending() || parts_.map.wants_rewrite(); }
 
-  // `stripes` is at least the number of add() calls to come.
-  void begin(std::uint64_t start_id, std::uint64_t stripes);
-  // The update must be in the map by the time of finish().
-  void add(const StripeUpdate& update);
-  // Waits for the frames that add() has filled.
-  Task<> drain() { return join(writes_); }
   // Makes the checkpoint, and every write to an SSD before it, durable; unless the array faults.
-  Task<> finish(Ledger& ledger, LogCursor log, bool log_closed);
+  Task<> write(Ledger& ledger, LogStart log, Priority priority);
 
  private:
-  [[nodiscard]] AreaContents& area() { return next_.areas.at(next_.current_area); }
-  [[nodiscard]] bool area_is_spent(std::uint64_t stripes);
+  Task<> merge(std::span<const PageNumber> pages, Priority priority);
+  Task<> list_pages(const CheckpointPlan& plan);
+  Task<> list_slots(const CheckpointPlan& plan);
+  Task<> take_a_breath();
   [[nodiscard]] bool would_strand_the_log() const;
-  Task<bool> sweep();
-  void end_frame();
+  void complete_root(Root& root, const LogStart& log) const;
 
   const Basics& basics_;
-  const Geometry& geometry_;
-  Members& members_;
-  const Membership& membership_;
-  const Directory& directory_;
-  const MapSummary& map_;
+  Parts parts_;
+  CheckpointPlanner planner_;
+  JournalWriter journal_;
   Root durable_;
-  Root next_;
-  bool full_wanted_ = false;
-  bool sweep_ending_ = false;  // With the checkpoint that is being written.
-  std::uint64_t full_count_ = 0;
-  std::uint64_t added_ = 0;
-  PayloadEncoder payload_;
-  std::vector<Task<>> writes_;
+  std::uint64_t rewrite_until_ = 0;
+  std::uint64_t at_least_to_ = 0;
 };
 
 }  // namespace eplog

@@ -1,29 +1,21 @@
 #include "checkpoint/frame_io.h"
 
+#include <fmt/core.h>
+
 #include "coding/erasure_code.h"
 
 namespace eplog {
 namespace {
 
-struct ShardRead {
-  Buffer buffer;  // What `shard` points into.
-  std::optional<Shard> shard;
-};
-
-Task<ShardRead> read_shard(Members& members, MemberIndex ssd, std::uint64_t offset,
-                           std::uint64_t limit) {
-  ShardRead read;
-  read.buffer = co_await members.read_metadata(ssd, offset, kBlockBytes);
-  const std::uint64_t length =
-      peek_envelope(read.buffer.bytes(), Magic::shard).value_or(Envelope{}).length;
-  if (length > kBlockBytes && length <= std::min(kMaxShardBytes, limit - offset)) {
-    read.buffer = co_await members.read_metadata(ssd, offset, length);
-  }
-  read.shard = decode_shard(read.buffer.bytes(), members.basics().salt, members.geometry());
-  if (read.shard && (read.shard->head.ssd != ssd || read.shard->head.offset != offset)) {
-    read.shard.reset();
-  }
-  co_return read;
+Task<Buffer> read_ring(Members& members, MemberIndex ssd, FrameRing ring, std::uint64_t position,
+                       std::uint64_t bytes) {
+  const std::uint64_t first = std::min(bytes, ring.before_wrap(position));
+  const Buffer front = co_await members.read_metadata(ssd, ring.offset_of(position), first);
+  if (first == bytes) co_return front;
+  const Buffer rest = co_await members.read_metadata(ssd, ring.offset, bytes - first);
+  const Buffer whole = members.basics().loop.buffers().allocate(bytes);
+  std::ranges::copy(rest.bytes(), std::ranges::copy(front.bytes(), whole.data()).out);
+  co_return whole;
 }
 
 // A lost write leaves an intact shard of an earlier frame. The one that counts is the latest.
@@ -33,10 +25,9 @@ auto age_of(const ShardHead& head) {
 
 }  // namespace
 
-Task<> write_frame(Members& members, std::uint64_t offset, ShardHead head,
+Task<> write_frame(Members& members, FrameRing ring, ShardHead head,
                    std::vector<std::byte> payload) {
   const Geometry& geometry = members.geometry();
-  head.offset = offset;
   head.payload_bytes = static_cast<std::uint32_t>(payload.size());
   const std::uint64_t size = part_bytes(geometry, payload.size());
   payload.resize(size * geometry.ssds);
@@ -52,27 +43,75 @@ Task<> write_frame(Members& members, std::uint64_t offset, ShardHead head,
   std::vector<Task<bool>> writes;
   for (const MemberIndex ssd : members_in(members.in_service() & geometry.ssd_mask())) {
     head.ssd = ssd;
-    const Shard shard{head, Bytes(payload).subspan(ssd.value * size, size)};
+    const std::vector<std::byte> shard =
+        encode_shard({head, Bytes(payload).subspan(ssd.value * size, size)}, members.basics().salt);
+    const std::uint64_t first = std::min(shard.size(), ring.before_wrap(head.position));
     writes.push_back(
-        members.write_metadata(ssd, offset, encode_shard(shard, members.basics().salt)));
+        members.write_metadata(ssd, ring.offset_of(head.position), Bytes(shard).first(first)));
+    if (first == shard.size()) continue;
+    writes.push_back(members.write_metadata(ssd, ring.offset, Bytes(shard).subspan(first)));
   }
   co_await join(writes);
 }
 
-Task<std::optional<Frame>> read_frame(Members& members, std::uint64_t offset, std::uint64_t limit) {
-  const Geometry& geometry = members.geometry();
-  const std::vector<MemberIndex> ssds = members_in(members.online() & geometry.ssd_mask());
-  std::vector<Task<ShardRead>> tasks;
-  tasks.reserve(ssds.size());
-  for (const MemberIndex ssd : ssds) tasks.push_back(read_shard(members, ssd, offset, limit));
-  std::vector<ShardRead> reads(geometry.ssds);
-  ShardHead latest;
-  for (std::size_t i = 0; i < ssds.size(); ++i) {
-    ShardRead& read = reads[ssds[i].value];
-    read = co_await tasks[i];
-    if (read.shard && age_of(read.shard->head) > age_of(latest)) latest = read.shard->head;
+Task<> FrameReader::cover(std::uint64_t bytes) {
+  if (next_.position + bytes <= window_end_) co_return;
+  const std::uint64_t left = end_.position - next_.position;
+  bytes = std::max(round_up(bytes, kBlockBytes),
+                   members_.basics().limits.journal_read_bytes.allow(left));
+  window_start_ = next_.position;
+  window_end_ = window_start_ + bytes;
+  windows_ = {};
+  const std::vector<MemberIndex> ssds =
+      members_in(members_.online() & members_.geometry().ssd_mask());
+  std::vector<Task<Buffer>> reads;
+  reads.reserve(ssds.size());
+  for (const MemberIndex ssd : ssds) {
+    reads.push_back(read_ring(members_, ssd, ring_, window_start_, bytes));
   }
-  if (latest.payload_bytes == 0) co_return std::nullopt;
+  for (std::size_t i = 0; i < ssds.size(); ++i) {
+    Buffer window = co_await reads[i];
+    windows_[ssds[i].value] = std::move(window);
+  }
+}
+
+Bytes FrameReader::view(MemberIndex ssd) const {
+  const Buffer& window = windows_[ssd.value];
+  return window ? Bytes(window.bytes()).subspan(next_.position - window_start_) : Bytes();
+}
+
+Task<Result<Frame>> FrameReader::next() {
+  const Geometry& geometry = members_.geometry();
+  const std::uint64_t offset = ring_.offset_of(next_.position);
+  co_await cover(kBlockBytes);
+  std::uint64_t longest = 0;
+  for (const MemberIndex ssd : members_in(geometry.ssd_mask())) {
+    const std::uint64_t length = peek_envelope(view(ssd), Magic::shard).value_or(Envelope{}).length;
+    if (length > std::min(kMaxShardBytes, end_.position - next_.position)) continue;
+    longest = std::max(longest, length);
+  }
+  co_await cover(longest);
+
+  std::optional<Frame> frame = assemble();
+  if (frame) next_.pass(geometry, frame->payload);
+  if (frame && (!done() || next_ == end_)) co_return std::move(*frame);
+  co_return failure(ErrorCode::damaged,
+                    fmt::format("the checkpoint at byte {} is damaged on more SSDs than parity "
+                                "covers; reconnect any that are missing",
+                                offset));
+}
+
+std::optional<Frame> FrameReader::assemble() {
+  const Geometry& geometry = members_.geometry();
+  std::array<std::optional<Shard>, kMaxSsds> shards;
+  ShardHead latest;
+  for (const MemberIndex ssd : members_in(geometry.ssd_mask())) {
+    const std::optional<Shard> shard = decode_shard(view(ssd), members_.basics().salt, geometry);
+    if (!shard || shard->head.ssd != ssd || shard->head.position != next_.position) continue;
+    shards[ssd.value] = shard;
+    if (age_of(shard->head) > age_of(latest)) latest = shard->head;
+  }
+  if (latest.payload_bytes == 0) return std::nullopt;
 
   const std::uint64_t size = part_bytes(geometry, latest.payload_bytes);
   Frame frame{.payload = std::vector<std::byte>(size * geometry.ssds)};
@@ -80,13 +119,13 @@ Task<std::optional<Frame>> read_frame(Members& members, std::uint64_t offset, st
   std::vector<Region> rows;
   std::vector<Region> lost;
   for (unsigned ssd = 0; ssd < geometry.ssds; ++ssd) {
-    const std::optional<Shard>& shard = reads[ssd].shard;
+    const std::optional<Shard>& shard = shards[ssd];
     const bool intact = shard && age_of(shard->head) == age_of(latest);
     std::byte* part = &frame.payload[ssd * size];
     if (intact) {
       std::ranges::copy(shard->part, part);
-    } else if (reads[ssd].buffer && members.online(MemberIndex(ssd))) {
-      members.count_checksum_errors(MemberIndex(ssd));
+    } else if (windows_[ssd] && members_.online(MemberIndex(ssd))) {
+      members_.count_checksum_errors(MemberIndex(ssd));
       frame.damaged |= bit(ssd);
     }
     if (ssd < geometry.data_chunks()) {
@@ -95,10 +134,10 @@ Task<std::optional<Frame>> read_frame(Members& members, std::uint64_t offset, st
       rows.push_back({ssd - geometry.data_chunks(), part});
     }
   }
-  if (rows.size() < lost.size()) co_return std::nullopt;
+  if (rows.size() < lost.size()) return std::nullopt;
   decode(known, rows, lost, size);
   frame.payload.resize(latest.payload_bytes);
-  co_return frame;
+  return frame;
 }
 
 }  // namespace eplog

@@ -7,10 +7,13 @@
 namespace eplog {
 
 // Returns once it is durable on every SSD that is still in service.
-Task<> write_root(Members& members, Root root);
+Task<> write_root(Members& members, std::uint64_t number, std::vector<std::byte> encoded);
+// Gives the SSDs of format 1 a copy of their roots in the anchor, before their labels lead there.
+Task<> move_roots_to_anchors(Members& members);
 
 struct FoundRoot {
   Root root;
+  std::vector<std::byte> bytes;
   Mask without = 0;  // The online SSDs that lack it.
   // Some SSD has an intact root in the other place. If none has, a newer one may have been there.
   bool certainly_newest = false;

@@ -8,8 +8,14 @@ Engine::Engine(Loop& loop, const ArrayOptions& options, const OpenOptions& how,
       basics(loop, options, how, limits, assembly.label, health),
       members(basics, std::move(assembly.members)),
       membership(basics, members, log_state, std::move(assembly.label)) {
-  check(limits.uncommitted_chunks.value() <= kMaxUncommittedChunks,
-        "the format has room for a commit");
+  map.report_losses_to(std::bind_front(&Losses::give_up_leaf, &losses));
+}
+
+Result<> Engine::take_memory(std::uint64_t layer_bytes) {
+  const Result<> taken = memory.take(MemoryNeeds(basics.geometry, basics.how.read_only),
+                                     layer_bytes, basics.options, basics.loop.environment());
+  map.set_cache_bytes(memory.cache_bytes());
+  return taken;
 }
 
 Task<Result<>> Engine::start(FoundRoot found, std::optional<Sequence> abandoned) {
@@ -33,20 +39,19 @@ Task<Result<>> Engine::start(FoundRoot found, std::optional<Sequence> abandoned)
 // Rebuilds the state in memory, and writes nothing.
 Task<Result<>> Engine::recover(FoundRoot found, std::optional<Sequence> abandoned) {
   const Root& root = found.root;
-  checkpoints.resume(root);
   log.resume(root.log.position, root.log);
   log_state.resume(root.log_closed, log.last());
 
-  Result<LoadedCheckpoint> loaded = co_await loader.load_map(found);
-  if (!loaded) co_return failure(loaded.error());
-  books.resume(std::move(loaded->ledger));
-  if (loaded->damaged) checkpoints.request_full();
+  const bool needs_map = !basics.how.read_only || !basics.how.status_only || basics.how.store ||
+                         membership.label().contents == Contents::deduplicated_lun;
+  Result<Ledger> ledger = co_await loader.load(found, needs_map);
+  if (!ledger) co_return failure(ledger.error());
+  books.resume(std::move(*ledger));
 
   // An unflushed record is accepted on the strength of the members that were read. If one of them
   // went before the commit, that could be wrong.
   members.set_brittle(true);
-  const Result<> claimed = co_await loader.claim_mapped_slots();
-  if (!claimed || root.log_closed) co_return claimed;
+  if (root.log_closed) co_return Result<>{};
   const Result<LogCursor> head = co_await replay.replay(root, abandoned);
   if (!head) co_return failure(head.error());
   log.resume(root.log.position, *head);
@@ -54,15 +59,18 @@ Task<Result<>> Engine::recover(FoundRoot found, std::optional<Sequence> abandone
 }
 
 Task<Result<>> Engine::commit_recovered(FoundRoot found) {
+  co_await move_roots_to_anchors(members);
   co_await membership.record_start();
   co_await replay.repair_torn();
   // The next root takes the place of the one before this, so this one must be everywhere first.
-  if (found.without != 0) co_await write_root(members, found.root);
+  if (found.without != 0) co_await write_root(members, found.root.number, found.bytes);
   // A scrub gives the chunks of format 1 keyed checksums.
-  if (found.root.format_1 && directory.map().crc_entries() > 0) books.repairs().begin_scrub();
+  if (found.root.format_1 && map.totals().crc_entries > 0) books.repairs().begin_scrub();
   log.set_start_id(membership.label().generation);
   batcher.resume();
-  co_return co_await committer.commit(&CommitCounts::restart);
+  const Result<> committed = co_await committer.commit(&CommitCounts::restart);
+  if (committed) loader.finish();
+  co_return committed;
 }
 
 Task<Result<>> Engine::stop() {

@@ -19,6 +19,8 @@ class Engine {
   Engine(Loop& loop, const ArrayOptions& options, const OpenOptions& how, const Limits& limits,
          Assembly assembly);
 
+  // It comes first. `layer_bytes` is the RAM that a layer on top would like.
+  Result<> take_memory(std::uint64_t layer_bytes);
   // Recovers, and unless the array is read-only, commits what it found and starts the background
   // tasks. `abandoned` is what Losses::abandoned_record() said after the last attempt.
   Task<Result<>> start(FoundRoot found, std::optional<Sequence> abandoned = {});
@@ -44,18 +46,21 @@ class Engine {
   Membership membership;
   Watchdog watchdog{basics, members, log_state};
   Space space{basics.loop, basics.geometry, basics.limits};
-  Directory directory{basics.loop, basics.geometry, basics.placement, space,
-                      membership.label().shift};
+  MemoryShare memory;
+  PageStore pages{members};
+  PagedMap map{basics.loop, basics.geometry, pages};
+  Directory directory{basics.loop, basics.geometry,         basics.limits, basics.placement, space,
+                      map,         membership.label().shift};
   HeaderCopies copies{members};
   LogWriter log{members, copies};
-  CheckpointWriter checkpoints{basics, members, membership, directory};
+  CheckpointWriter checkpoints{basics, {members, membership, memory, space, map, directory, pages}};
 
   Mender mender{basics, members, log_state};
   Fetcher fetcher{basics, members, directory, mender};
   Losses losses{basics, members, membership, log_state};
   Reader reader{basics, members, directory, fetcher, losses};
 
-  CheckpointLoader loader{basics, members, directory, space};
+  CheckpointLoader loader{basics, {members, memory, space, map, directory, pages, checkpoints}};
   Format1Log format_1{basics, directory, mender, fetcher};
   LogReplay replay{basics, members, directory, space, fetcher, losses, format_1};
 
@@ -68,8 +73,8 @@ class Engine {
   CommitPace pace{basics, members, membership, directory, admission, hosts};
   LogDrain drain{basics, members, space, fetcher, pace};
   ParityUpdater updater{basics, members, directory, space, fetcher, losses};
-  ParityPass parity{basics, members, directory, fetcher, updater, checkpoints, pace};
-  Discarder discarder{basics, members, directory, space, hosts};
+  ParityPass parity{basics, members, directory, fetcher, updater, pace};
+  Discarder discarder{basics, members, space, hosts};
   Committer committer{basics,
                       {members, membership, log_state, directory, log, checkpoints, batcher,
                        flusher, pace, drain, parity, books, discarder}};

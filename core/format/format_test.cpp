@@ -2,49 +2,14 @@
 // bit of it is changed or its end is cut off.
 #include <algorithm>
 
-#include "format/frame.h"
+#include "format/journal.h"
 #include "format/label.h"
 #include "format/record.h"
 #include "format/root.h"
-#include "io/property_test.h"
+#include "format/testing.h"
 
 namespace eplog {
 namespace {
-
-unsigned any_small(unsigned low, unsigned high) {
-  return static_cast<unsigned>(any_between(low, high));
-}
-
-ArrayOptions any_shape() {
-  const unsigned parity = any_small(1, kMaxParity);
-  ArrayOptions options{.parity = parity,
-                       .chunk_bytes = kMinChunkBytes << any_small(0, 4),
-                       .spare_percent = any_small(1, kMaxSparePercent),
-                       .ssds = std::vector<std::string>(any_between(parity + 1, kMaxSsds)),
-                       .logs = std::vector<std::string>(any_bool() ? 0 : parity + any_small(0, 1))};
-  if (options.logs.size() > parity && any_bool()) options.scheme = Scheme::mirror;
-  if (any_bool()) {
-    options.parity_shares.assign(parity, 99 / parity);
-    options.parity_shares.push_back(100 - 99 / parity * parity);
-    options.parity_shares.resize(options.ssds.size());
-  }
-  return options;
-}
-
-// With members of up to 256 TiB.
-Geometry any_geometry() {
-  const ArrayOptions options = any_shape();
-  const std::uint64_t ssd_bytes = any_between(16 << 20, 1ULL << 48U);
-  return plan_geometry(options, ssd_bytes, any_between(16 << 20, 1ULL << 48U)).value();
-}
-
-Entry any_stored_entry(const Geometry& geometry) {
-  return {Slot(any_between(1, geometry.slots)), any_u32()};
-}
-
-Shift any_shift(const Geometry& geometry) {
-  return Shift(geometry.has_shares() ? any_between(0, geometry.ssds - 1) : 0);
-}
 
 template <typename Decode>
 void assert_damage_is_refused(std::vector<std::byte> bytes, Decode decode) {
@@ -83,6 +48,8 @@ RC_GTEST_PROP(Format, GeometryFitsItsDevicesOrIsRefused, ()) {
   RC_ASSERT(geometry->offset_of(Slot(geometry->slots + 1)) <= label_offsets(ssd_bytes, 0)[1]);
   RC_ASSERT(geometry->slots > geometry->stripes());
   RC_ASSERT(geometry->slots < kMirroredSlot.value);
+  RC_ASSERT(std::ranges::count(possible_anchors(ssd_bytes), geometry->anchor_offset(Role::ssd)) ==
+            1);
   if (geometry->logs == 0) return;
   RC_ASSERT(geometry->log_offset + geometry->log_bytes <= label_offsets(log_bytes, 0)[1]);
 }
@@ -117,15 +84,15 @@ RC_GTEST_PROP(Format, RootReadsBack, ()) {
             .log = {Sequence(any_between(1, UINT64_MAX)), LogPosition(any_u64() * kBlockBytes),
                     any_u32()},
             .log_closed = any_bool(),
-            .current_area = any_small(0, 1),
-            .map_bytes = any_u64()};
-  root.format_1 = any_bool();
-  if (!root.format_1) root.returning = any_between(0, geometry.ssd_mask());
-  if (any_bool()) root.sweep = StripeNumber(any_between(0, geometry.stripes()));
-  for (AreaContents& area : root.areas) {
-    const std::uint64_t blocks = any_between(0, geometry.area_bytes / kBlockBytes);
-    area = {any_between(0, blocks), blocks * kBlockBytes, any_u32()};
-  }
+            .returning = any_between(0, geometry.ssd_mask()),
+            .journal = {geometry.metadata_offset, JournalSizes(geometry).ring},
+            .tail = {any_u32() * kBlockBytes, any_u32()},
+            .swept = any_u64(),
+            .totals = {any_u64(), any_u64(), any_u64()},
+            .needs_recount = any_bool()};
+  root.last = {root.tail.position, any_u32()};
+  root.head = {root.tail.position + any_between(0, 2) * kBlockBytes, any_u32()};
+  root.copy_tails.at(any_between(0, kMaxSsds - 1)) = any_small(0, 3) * kBlockBytes;
   const std::uint64_t salt = any_u64();
 
   const std::vector<std::byte> bytes = encode_root(root, salt);
@@ -144,6 +111,11 @@ std::uint64_t add_any_item(Record& record, const Geometry& geometry, std::uint64
     while (full.entries.size() < geometry.ssds) full.entries.push_back(any_stored_entry(geometry));
     record.full_stripes.push_back(full);
     return geometry.data_chunks();
+  }
+  if (kind == 1 && any_bool()) {
+    const std::uint64_t count = any_between(1, geometry.stripes());
+    record.cleared.push_back({StripeNumber(any_between(0, geometry.stripes() - count)), count});
+    return 1;
   }
   if (kind == 1) {
     const std::uint64_t count = any_between(1, std::min(room, geometry.chunks()));
@@ -211,37 +183,6 @@ RC_GTEST_PROP(Format, ShardReadsBack, ()) {
       bytes, [&](Bytes damaged) { return decode_shard(damaged, salt, geometry).has_value(); });
 }
 
-RC_GTEST_PROP(Format, StripeUpdatesReadBackInAnyOrder, ()) {
-  const Geometry geometry = any_geometry();
-  std::vector<StripeUpdate> updates(any_between(0, 6));
-  PayloadEncoder encoder;
-  for (StripeUpdate& update : updates) {
-    update.stripe = StripeNumber(any_between(0, geometry.stripes() - 1));
-    update.shift = any_shift(geometry);
-    update.positions = any_between(0, geometry.ssd_mask());
-    for (unsigned position = 0; position < geometry.ssds; ++position) {
-      update.entries.at(position) =
-          any_bool() ? any_stored_entry(geometry) : Entry{any_bool() ? kLostSlot : kUnmappedSlot};
-      update.entries.at(position).is_crc = update.entries.at(position).stored() && any_bool();
-    }
-    encoder.add(update);
-  }
-
-  std::size_t count = 0;
-  const auto compare = [&](const StripeUpdate& read) {
-    const StripeUpdate& written = updates.at(count++);
-    RC_ASSERT(read.stripe.value == written.stripe.value);
-    RC_ASSERT(read.shift.value == written.shift.value);
-    RC_ASSERT(read.positions == written.positions);
-    for (unsigned at = 0; at < geometry.ssds; ++at) {
-      RC_ASSERT(static_cast<bool>((read.positions & bit(at)) == 0 ||
-                                  read.entries.at(at) == written.entries.at(at)));
-    }
-  };
-  RC_ASSERT(decode_payload(encoder.take(), geometry, {.on_update = compare}));
-  RC_ASSERT(count == updates.size());
-}
-
 std::vector<std::uint64_t> numbers_in(const Ledger& ledger) {
   const CommitCounts& commits = ledger.commits;
   std::vector<std::uint64_t> numbers{
@@ -293,12 +234,13 @@ RC_GTEST_PROP(Format, LedgerReadsBack, ()) {
     ledger.lost.push_back({ChunkNumber(first), any_between(1, geometry.chunks() - first)});
   }
 
-  PayloadEncoder encoder;
-  encoder.add(ledger);
-  RC_ASSERT(encoder.size() <= ledger_bytes_bound(geometry, geometry.stripes()));
-  Ledger read;
-  RC_ASSERT(decode_payload(encoder.take(), geometry,
-                           {.on_ledger = [&](Ledger found) { read = std::move(found); }}));
+  Encoder out;
+  encode_ledger(out, ledger);
+  const std::vector<std::byte> bytes = out.take();
+  RC_ASSERT(bytes.size() <= ledger_bytes_bound(geometry, geometry.stripes()));
+  Decoder in(bytes);
+  const Ledger read = decode_ledger(in, geometry);
+  RC_ASSERT(in.ok());
   RC_ASSERT(numbers_in(read) == numbers_in(ledger));
 }
 
@@ -317,8 +259,9 @@ TEST(Format, WhatALaterReleaseAddsToTheLedgerIsSkipped) {
 // Labels are checked against these sizes, so a change would lock out arrays that exist. The golden
 // arrays are too small to notice.
 TEST(Format, TheSizesThatALargeArrayMustHaveAreFixed) {
-  const Geometry geometry{.ssds = 8, .parity = 2, .logs = 2, .chunk_bytes = 4096};
-  EXPECT_EQ(area_bytes_for(geometry, 1 << 30), 36829716480);
+  const Geometry geometry{.ssds = 8, .parity = 2, .logs = 2, .chunk_bytes = 4096, .slots = 1 << 30};
+  EXPECT_EQ(JournalSizes(geometry).ring, 5397180416);
+  EXPECT_EQ(JournalSizes(geometry).metadata, 31576035328);
   EXPECT_EQ(record_bytes_bound(geometry, 4096), 16883712);
   EXPECT_EQ(kMaxAtomicBytes, 128 << 10);
   EXPECT_GE(kMaxBufferBytes, 16 << 20);

@@ -8,7 +8,7 @@
 #include <bit>
 #include <numeric>
 
-#include "format/frame.h"
+#include "format/journal.h"
 #include "format/record.h"
 
 namespace eplog {
@@ -16,13 +16,31 @@ namespace {
 
 constexpr std::uint64_t kMebibyte = 1 << 20;
 constexpr std::uint64_t kMaxDeviceBytes = std::uint64_t{1} << 50;
-constexpr std::uint64_t kMinMarginBytes = 4 * kBlockBytes;       // Two labels and two roots.
+constexpr std::uint64_t kMinMarginBytes = 4 * kBlockBytes;
+constexpr std::uint64_t kFarthestAnchor = 16 * kMebibyte;
 constexpr std::uint64_t kMaxLogBytes = std::uint64_t{64} << 30;  // More could never be filled.
 
 // Other tools look for their signatures near the ends of a device. Keeping host data away from
 // there stops them from mistaking a member for what the LUN holds.
 std::uint64_t margin_bytes(std::uint64_t device_bytes) {
   return std::clamp(round_down(device_bytes / 64, kBlockBytes), kMinMarginBytes, kMebibyte);
+}
+
+// Other tools wipe a mebibyte or a few at the front. A power of two can be found without a label.
+std::uint64_t plan_anchor(std::uint64_t device_bytes) {
+  return std::bit_floor(
+      std::max(margin_bytes(device_bytes), std::min(device_bytes / 1024, kFarthestAnchor)));
+}
+
+// Format 1 had no anchor, so a migrated array has it at the end of the margin, if that has room.
+std::uint64_t anchor_before(std::uint64_t offset) {
+  return offset >= 2 * kAnchorBytes ? offset - kAnchorBytes : 0;
+}
+
+// Drives of one nominal size differ by some hundredths of a percent from make to make.
+std::uint64_t least_size_like(std::uint64_t device_bytes) {
+  const std::uint64_t slack = std::max(device_bytes / 1024, 2 * kBlockBytes);
+  return round_down(device_bytes - std::min(slack, device_bytes), kBlockBytes);
 }
 
 // A batch must hold a whole stripe, and the largest atomic write however it is aligned.
@@ -36,27 +54,30 @@ std::uint64_t least_log_bytes(const Geometry& geometry) {
   return 3 * record_bytes_bound(geometry, geometry.batch_chunks);
 }
 
-Result<> plan_ssds(Geometry& geometry, std::optional<std::uint64_t> size_bytes) {
+Result<> plan_ssds(Geometry& geometry, std::uint64_t device_bytes,
+                   std::optional<std::uint64_t> size_bytes) {
   const std::uint64_t stripe_bytes = std::uint64_t{geometry.chunk_bytes} * geometry.data_chunks();
-  const std::uint64_t margin = margin_bytes(geometry.ssd_bytes);
-  geometry.copies_offset = margin;
-  geometry.copies_bytes = std::clamp(round_down(geometry.ssd_bytes / 128, kBlockBytes),
-                                     4 * kBlockBytes, 32 * kMebibyte);
-  geometry.area_offset = geometry.copies_offset + geometry.copies_bytes;
-  // The areas are sized for more stripes than will fit beside them.
-  const std::uint64_t most_slots = geometry.ssd_bytes / geometry.chunk_bytes;
-  geometry.area_bytes = area_bytes_for(geometry, most_slots * (100 - geometry.spare_percent) / 100);
+  const std::uint64_t margin = margin_bytes(device_bytes);
+  geometry.ssd_bytes = least_size_like(device_bytes);
+  geometry.copies_offset = plan_anchor(device_bytes) + kAnchorBytes;
+  geometry.copies_bytes =
+      std::clamp(round_down(device_bytes / 128, kBlockBytes), 4 * kBlockBytes, 32 * kMebibyte);
+  geometry.metadata_offset = geometry.copies_offset + geometry.copies_bytes;
+  // The metadata is sized for more slots than will fit beside it.
+  geometry.slots = geometry.ssd_bytes / geometry.chunk_bytes;
+  geometry.metadata_bytes = JournalSizes(geometry).metadata;
   geometry.slots_offset =
-      round_up(geometry.area_offset + 2 * geometry.area_bytes,
+      round_up(geometry.metadata_offset + geometry.metadata_bytes,
                std::max<std::uint64_t>(geometry.chunk_bytes, std::bit_floor(margin)));
 
   const std::uint64_t overhead = geometry.slots_offset + margin;
   const std::uint64_t least_spare = geometry.least_spare_slots();
   const std::uint64_t least_bytes = overhead + 2 * least_spare * geometry.chunk_bytes;
   if (geometry.ssd_bytes < least_bytes) {
-    return failure(ErrorCode::invalid,
-                   fmt::format("the smallest SSD has {} bytes; this geometry needs about {}",
-                               geometry.ssd_bytes, round_up(least_bytes, kMebibyte / 4)));
+    return failure(
+        ErrorCode::invalid,
+        fmt::format("the smallest SSD has {} bytes; this geometry needs about {}", device_bytes,
+                    round_up(least_bytes + 2 * kBlockBytes, kMebibyte / 4)));
   }
   geometry.slots = (geometry.ssd_bytes - overhead) / geometry.chunk_bytes;
   const std::uint64_t spare =
@@ -74,19 +95,20 @@ Result<> plan_ssds(Geometry& geometry, std::optional<std::uint64_t> size_bytes) 
   return {};
 }
 
-Result<> plan_log(Geometry& geometry) {
+Result<> plan_log(Geometry& geometry, std::uint64_t device_bytes) {
   geometry.batch_chunks = least_batch_chunks(geometry);
   std::uint64_t batch_bytes = kMaxBufferBytes;
   if (geometry.logs > 0) {
-    const std::uint64_t margin = margin_bytes(geometry.log_device_bytes);
-    const std::uint64_t least_bytes = least_log_bytes(geometry) + 2 * margin;
+    geometry.log_offset = plan_anchor(device_bytes) + kAnchorBytes;
+    const std::uint64_t margins = geometry.log_offset + margin_bytes(device_bytes);
+    geometry.log_device_bytes = std::min(least_size_like(device_bytes), kMaxLogBytes + margins);
+    const std::uint64_t least_bytes = least_log_bytes(geometry) + margins;
     if (geometry.log_device_bytes < least_bytes) {
       return failure(ErrorCode::invalid,
                      fmt::format("the smallest log device has {} bytes; this geometry needs {}",
-                                 geometry.log_device_bytes, least_bytes));
+                                 device_bytes, least_bytes + 2 * kBlockBytes));
     }
-    geometry.log_offset = margin;
-    geometry.log_bytes = std::min(geometry.log_device_bytes - 2 * margin, kMaxLogBytes);
+    geometry.log_bytes = geometry.log_device_bytes - margins;
     batch_bytes = std::min(batch_bytes, geometry.log_bytes / 8);
   }
   geometry.batch_chunks = std::max(geometry.batch_chunks,
@@ -109,7 +131,7 @@ bool plausible_shape(const Geometry& geometry) {
           geometry.logs == geometry.parity + 1) &&
          std::has_single_bit(geometry.chunk_bytes) && geometry.chunk_bytes >= kMinChunkBytes &&
          geometry.chunk_bytes <= kMaxChunkBytes && geometry.size_bytes > 0 &&
-         geometry.size_bytes % kSectorBytes == 0 &&
+         geometry.spare_percent <= kMaxSparePercent && geometry.size_bytes % kSectorBytes == 0 &&
          geometry.size_bytes <= kMaxDeviceBytes * kMaxSsds &&
          geometry.batch_chunks >= least_batch_chunks(geometry) &&
          geometry.batch_chunks <= kMaxBufferBytes / geometry.chunk_bytes;
@@ -136,20 +158,27 @@ std::uint64_t Geometry::least_spare_slots() const {
   return 2 * (divide_up(least_batch_chunks(*this), data_chunks()) + 1);
 }
 
+std::uint64_t Geometry::dispensable_slots() const {
+  const std::uint64_t spare = slots - stripes();
+  return spare - std::max(spare / 4, least_spare_slots());
+}
+
 bool Geometry::plausible() const {
-  for (const std::uint64_t bytes : {ssd_bytes, copies_offset, copies_bytes, area_offset, area_bytes,
-                                    slots_offset, log_device_bytes, log_offset, log_bytes}) {
+  for (const std::uint64_t bytes :
+       {ssd_bytes, copies_offset, copies_bytes, metadata_offset, metadata_bytes, slots_offset,
+        log_device_bytes, log_offset, log_bytes}) {
     if (bytes > kMaxDeviceBytes || bytes % kBlockBytes != 0) return false;
   }
   if (!plausible_shape(*this) || !plausible_policies(*this) ||
       slots > kMaxDeviceBytes / chunk_bytes)
     return false;
-  const bool ssds_fit =
-      copies_offset >= kMinMarginBytes && copies_bytes > 0 && copies_bytes <= 32 * kMebibyte &&
-      area_offset >= copies_offset + copies_bytes &&
-      area_bytes >= area_bytes_for(*this, stripes()) &&
-      slots_offset >= area_offset + 2 * area_bytes && slots >= stripes() + least_spare_slots() &&
-      slots_offset + slots * chunk_bytes + kMinMarginBytes <= ssd_bytes;
+  const bool ssds_fit = copies_offset >= kMinMarginBytes && copies_bytes > 0 &&
+                        copies_bytes <= 32 * kMebibyte &&
+                        metadata_offset >= copies_offset + copies_bytes &&
+                        metadata_bytes >= JournalSizes(*this).metadata &&
+                        slots_offset >= metadata_offset + metadata_bytes &&
+                        slots >= stripes() + least_spare_slots() &&
+                        slots_offset + slots * chunk_bytes + kMinMarginBytes <= ssd_bytes;
   const bool log_fits = log_offset >= kMinMarginBytes && log_bytes >= least_log_bytes(*this) &&
                         log_offset + log_bytes + kMinMarginBytes <= log_device_bytes;
   return ssds_fit && (logs == 0 || log_fits);
@@ -160,24 +189,42 @@ std::array<std::uint64_t, 2> label_offsets(std::uint64_t device_bytes, unsigned 
   return {front, round_down(device_bytes, kBlockBytes) - 2 * kBlockBytes + front};
 }
 
-std::uint64_t root_offset(std::uint64_t root_number) { return (2 + root_number % 2) * kBlockBytes; }
+std::uint64_t Geometry::anchor_offset(Role role) const {
+  return anchor_before(role == Role::ssd ? copies_offset : log_offset);
+}
+
+std::uint64_t root_offset(std::uint64_t anchor_offset, std::uint64_t root_number) {
+  return anchor_offset + (2 + root_number % 2) * kBlockBytes;
+}
+
+std::vector<std::uint64_t> possible_anchors(std::uint64_t device_bytes) {
+  std::vector<std::uint64_t> offsets;
+  for (std::uint64_t offset = kAnchorBytes; offset <= plan_anchor(device_bytes); offset *= 2) {
+    offsets.push_back(offset);
+  }
+  offsets.push_back(anchor_before(margin_bytes(device_bytes)));
+  std::ranges::sort(offsets);
+  offsets.erase(std::ranges::unique(offsets).begin(), offsets.end());
+  return offsets;
+}
 
 Result<Geometry> plan_geometry(const ArrayOptions& options, std::uint64_t ssd_bytes,
-                               std::uint64_t log_device_bytes) {
+                               std::uint64_t log_device_bytes, std::uint32_t leaf_stripes) {
   Geometry geometry{
       .ssds = static_cast<unsigned>(options.ssds.size()),
       .parity = options.parity,
       .logs = static_cast<unsigned>(options.logs.size()),
       .spare_percent = options.spare_percent.value_or(kDefaultSparePercent),
       .chunk_bytes = options.chunk_bytes.value_or(kMinChunkBytes),
+      .leaf_stripes = leaf_stripes,
       .scheme = options.scheme.value_or(Scheme::elastic),
-      .ssd_bytes = round_down(std::min(ssd_bytes, kMaxDeviceBytes), kBlockBytes),
-      .log_device_bytes =
-          round_down(std::min(log_device_bytes, kMaxLogBytes + 2 * kMebibyte), kBlockBytes),
   };
   std::ranges::copy(options.parity_shares, geometry.parity_shares.begin());
-  if (Result<> planned = plan_log(geometry); !planned) return failure(planned.error());
-  if (Result<> planned = plan_ssds(geometry, options.size_bytes); !planned) {
+  if (Result<> planned = plan_log(geometry, log_device_bytes); !planned)
+    return failure(planned.error());
+  if (Result<> planned =
+          plan_ssds(geometry, std::min(ssd_bytes, kMaxDeviceBytes), options.size_bytes);
+      !planned) {
     return failure(planned.error());
   }
   check(geometry.plausible(), "a planned geometry is plausible");

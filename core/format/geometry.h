@@ -1,7 +1,7 @@
 // The shape of an array, and where everything lies on its members. Fixed at create.
 //
-//   SSD:         | labels, roots | header copies | checkpoint area 0 | 1 | slots ...  | labels |
-//   log device:  | labels        | the log, a ring of records ...                     | labels |
+//   SSD:         | labels | ... | labels, roots | header copies | metadata | slots ... | labels |
+//   log device:  | labels | ... | labels        | the log, a ring of records ...       | labels |
 #pragma once
 
 #include <eplog/async/buffer.h>
@@ -11,18 +11,17 @@
 
 #include <array>
 #include <cstdint>
+#include <vector>
 
 #include "format/types.h"
 
 namespace eplog {
 
-// Every structure but a header copy starts on a block boundary.
+// Every structure starts on a block boundary, and is written in whole blocks.
 inline constexpr std::uint64_t kBlockBytes = 4096;
 
-// The most chunks, written or unmapped, that may await a commit. It bounds their memory, the
-// length of a recovery and the size of an incremental checkpoint. Through the last, it is part of
-// the format.
-inline constexpr std::uint64_t kMaxUncommittedChunks = 768 << 10;
+// Two labels, and room for two roots.
+inline constexpr std::uint64_t kAnchorBytes = 4 * kBlockBytes;
 
 struct Geometry {
   unsigned ssds = 0;    // n
@@ -31,6 +30,7 @@ struct Geometry {
   unsigned spare_percent = 0;
   std::uint32_t chunk_bytes = 0;
   std::uint32_t batch_chunks = 0;  // The most chunks in one batch.
+  std::uint32_t leaf_stripes = 0;  // In a leaf of the map. 0: as many as fit.
   std::uint64_t size_bytes = 0;
   Scheme scheme = Scheme::elastic;
   std::array<std::uint8_t, kMaxSsds> parity_shares{};  // All zeros if parity is spread evenly.
@@ -38,8 +38,8 @@ struct Geometry {
   std::uint64_t ssd_bytes = 0;  // The least size of an SSD.
   std::uint64_t copies_offset = 0;
   std::uint64_t copies_bytes = 0;
-  std::uint64_t area_offset = 0;
-  std::uint64_t area_bytes = 0;  // Of each of the two.
+  std::uint64_t metadata_offset = 0;  // The journal and the map's pages.
+  std::uint64_t metadata_bytes = 0;
   std::uint64_t slots_offset = 0;
   std::uint64_t slots = 0;
 
@@ -66,6 +66,9 @@ struct Geometry {
     return role == Role::ssd ? ssd_bytes : log_device_bytes;
   }
 
+  // Where the inner labels are, and on an SSD the roots: away from what other tools overwrite.
+  [[nodiscard]] std::uint64_t anchor_offset(Role role) const;
+
   // A stripe has positions 0 to k - 1 for its data, and k to n - 1 for its parity.
   [[nodiscard]] std::uint64_t chunks() const { return divide_up(size_bytes, chunk_bytes); }
   [[nodiscard]] std::uint64_t stripes() const { return divide_up(chunks(), data_chunks()); }
@@ -81,6 +84,13 @@ struct Geometry {
   }
   [[nodiscard]] StripeNumber stripe_of(ChunkNumber chunk) const {
     return StripeNumber(chunk.value / data_chunks());
+  }
+  [[nodiscard]] StripeRun stripes_of(ChunkRun run) const {
+    return {stripe_of(run.first),
+            stripe_of(run.first + (run.count - 1)) - stripe_of(run.first) + 1};
+  }
+  [[nodiscard]] ChunkRun chunks_of(StripeRun run) const {
+    return ChunkRun{chunk_of(run.first, 0), run.count * data_chunks()}.within({{}, chunks()});
   }
   [[nodiscard]] unsigned position_of(ChunkNumber chunk) const {
     return static_cast<unsigned>(chunk.value % data_chunks());
@@ -107,17 +117,21 @@ struct Geometry {
 
   // Writes are admitted once a commit has freed this much, so it is what keeps a full array going.
   [[nodiscard]] std::uint64_t least_spare_slots() const;
+  // What even a full array can go on without. A discard, which may hang, covers no more.
+  [[nodiscard]] std::uint64_t dispensable_slots() const;
 
   // Whether the numbers agree with one another and with the limits.
   [[nodiscard]] bool plausible() const;
 };
 
-// Two labels at each end of a device, and two roots after the first pair.
+// A device has two labels at each end, and two in its anchor.
 std::array<std::uint64_t, 2> label_offsets(std::uint64_t device_bytes, unsigned label_slot);
-std::uint64_t root_offset(std::uint64_t root_number);
+std::uint64_t root_offset(std::uint64_t anchor_offset, std::uint64_t root_number);
+// Where a device whose outer labels are gone may have its anchor, in ascending order.
+std::vector<std::uint64_t> possible_anchors(std::uint64_t device_bytes);
 
 // Lays out an array on devices of the given sizes. Without a size in the options, it fills them.
 Result<Geometry> plan_geometry(const ArrayOptions& options, std::uint64_t ssd_bytes,
-                               std::uint64_t log_device_bytes);
+                               std::uint64_t log_device_bytes, std::uint32_t leaf_stripes = 0);
 
 }  // namespace eplog

@@ -30,9 +30,9 @@ constexpr std::array kSeatStates{MemberState::online,  MemberState::rebuilding,
                                  MemberState::failed,  MemberState::offline};
 
 constexpr std::array kGeometryWords{
-    &Geometry::size_bytes,   &Geometry::ssd_bytes,   &Geometry::copies_offset,
-    &Geometry::copies_bytes, &Geometry::area_offset, &Geometry::area_bytes,
-    &Geometry::slots_offset, &Geometry::slots,       &Geometry::log_device_bytes,
+    &Geometry::size_bytes,   &Geometry::ssd_bytes,       &Geometry::copies_offset,
+    &Geometry::copies_bytes, &Geometry::metadata_offset, &Geometry::metadata_bytes,
+    &Geometry::slots_offset, &Geometry::slots,           &Geometry::log_device_bytes,
     &Geometry::log_offset,   &Geometry::log_bytes};
 
 void encode_geometry(Encoder& out, const Geometry& geometry) {
@@ -42,7 +42,7 @@ void encode_geometry(Encoder& out, const Geometry& geometry) {
   out.u8(geometry.spare_percent);
   out.u32(geometry.chunk_bytes);
   out.u32(geometry.batch_chunks);
-  out.u32(0);
+  out.u32(geometry.leaf_stripes);
   for (const auto word : kGeometryWords) out.u64(geometry.*word);
   for (const std::uint8_t share : geometry.parity_shares) out.u8(share);
 }
@@ -60,8 +60,8 @@ Geometry decode_geometry(Decoder& in, std::uint64_t features) {
                     .logs = in.u8(),
                     .spare_percent = in.u8(),
                     .chunk_bytes = in.u32(),
-                    .batch_chunks = in.u32()};
-  in.u32();
+                    .batch_chunks = in.u32(),
+                    .leaf_stripes = in.u32()};
   for (const auto word : kGeometryWords) geometry.*word = in.u64();
   for (std::uint8_t& share : geometry.parity_shares) share = in.u8();
   if ((features & kMirrorFeature) != 0) geometry.scheme = Scheme::mirror;
@@ -109,7 +109,7 @@ Identity Label::identity() const {
 
 std::vector<std::byte> encode_label(const Label& label) {
   Encoder out = begin_envelope(Magic::label, label.salt);
-  out.u32(label.version);
+  out.u32(kFormatVersion);
   out.u64(features_of(label));
   out.raw(std::as_bytes(std::span(label.uuid)));
   out.raw(std::as_bytes(std::span(label.name)));
@@ -160,6 +160,7 @@ Result<Label> decode_label(Bytes bytes) {
     label.name.push_back(static_cast<char>(byte));
   }
   label.geometry = decode_geometry(in, features);
+  if (label.version == 1) label.geometry.metadata_bytes *= 2;  // It gave one of two areas.
   in.skip_to(kLayerOffset);
   decode_contents(in, features, label);
   in.require(features == features_of(label));

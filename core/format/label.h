@@ -51,7 +51,7 @@ struct Label {
   [[nodiscard]] Identity identity() const;
 };
 
-// At most one block.
+// In the present version. At most one block.
 std::vector<std::byte> encode_label(const Label& label);
 
 // Fails with not_found where there is no intact label, and with unsupported for one that this

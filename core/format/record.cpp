@@ -6,9 +6,9 @@ namespace eplog {
 namespace {
 
 constexpr std::uint64_t kRecordHeadBytes = kEnvelopeBytes + 44;
-constexpr std::uint64_t kEntryBytes = kSlotFieldBytes + 4;
 constexpr std::uint64_t kLoggedChunkBytes = kChunkFieldBytes + 1 + kEntryBytes;
 constexpr std::uint64_t kRunBytes = kChunkFieldBytes + 2;
+constexpr std::uint64_t kClearedRunBytes = 2ULL * kChunkFieldBytes;
 
 std::uint64_t log_stripe_bytes(const Geometry& geometry) { return 1 + 4ULL * geometry.logs; }
 
@@ -63,7 +63,7 @@ std::vector<std::byte> encode_header(const Record& record, std::uint64_t salt,
   out.u16(record.full_stripes.size());
   out.u16(record.unmapped.size());
   out.u8(record.shift.value);
-  out.u8(0);
+  out.u8(record.cleared.size());
 
   auto chunk = record.chunks.begin();
   for (const LogStripe& stripe : record.log_stripes) {
@@ -83,6 +83,10 @@ std::vector<std::byte> encode_header(const Record& record, std::uint64_t salt,
     out.number(run.first.value, kChunkFieldBytes);
     out.u16(run.count);
   }
+  for (const StripeRun& run : record.cleared) {
+    out.number(run.first.value, kChunkFieldBytes);
+    out.number(run.count, kChunkFieldBytes);
+  }
   return seal_envelope(std::move(out));
 }
 
@@ -101,7 +105,7 @@ std::optional<Record> decode_header(Bytes bytes, std::uint64_t salt, const Geome
   const unsigned full_stripes = in.u16();
   const unsigned runs = in.u16();
   record.shift = Shift(in.u8());
-  in.u8();
+  const unsigned cleared_runs = in.u8();
   in.require(geometry.has_shift(record.shift));
 
   for (unsigned i = 0; i < log_stripes && in.ok(); ++i) decode_log_stripe(in, geometry, record);
@@ -115,7 +119,13 @@ std::optional<Record> decode_header(Bytes bytes, std::uint64_t salt, const Geome
     chunks += run.count;
     record.unmapped.push_back(run);
   }
-  in.require(in.left() == 0 && chunks <= geometry.batch_chunks &&
+  for (unsigned i = 0; i < cleared_runs && in.ok(); ++i) {
+    const StripeRun run{.first = StripeNumber(in.number(kChunkFieldBytes)),
+                        .count = in.number(kChunkFieldBytes)};
+    in.require(run.count > 0 && run.end().value <= geometry.stripes());
+    record.cleared.push_back(run);
+  }
+  in.require(in.left() == 0 && chunks + cleared_runs <= geometry.batch_chunks &&
              record.durable < record.sequence && record.position.value % kBlockBytes == 0);
   if (!in.ok()) return std::nullopt;
   return record;
@@ -125,7 +135,7 @@ std::uint64_t header_bytes(const Record& record, const Geometry& geometry) {
   return kRecordHeadBytes + record.log_stripes.size() * log_stripe_bytes(geometry) +
          record.chunks.size() * kLoggedChunkBytes +
          record.full_stripes.size() * full_stripe_bytes(geometry) +
-         record.unmapped.size() * kRunBytes;
+         record.unmapped.size() * kRunBytes + record.cleared.size() * kClearedRunBytes;
 }
 
 std::uint64_t header_bytes_bound(const Geometry& geometry, std::uint64_t chunks) {

@@ -36,7 +36,9 @@ struct FullStripe {
   bool operator==(const FullStripe&) const = default;
 };
 
-// No chunk appears twice in a record.
+inline constexpr std::size_t kMaxClearedRuns = 255;
+
+// The cleared stripes come first. Beyond that, no chunk appears twice in a record.
 struct Record {
   std::uint64_t start_id = 0;  // The labels' generation when the array was started.
   Sequence sequence;
@@ -49,6 +51,7 @@ struct Record {
   std::vector<LogStripe> log_stripes;
   std::vector<FullStripe> full_stripes;
   std::vector<ChunkRun> unmapped;
+  std::vector<StripeRun> cleared;  // Unmapped whole. Each run counts as one chunk of its batch.
 
   bool operator==(const Record&) const = default;
 };

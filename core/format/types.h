@@ -3,6 +3,7 @@
 
 #include <eplog/options.h>
 
+#include <algorithm>
 #include <compare>
 #include <cstdint>
 
@@ -43,13 +44,24 @@ using LogPosition = Number<struct LogPositionTag, std::uint64_t>;
 // How often the parity shares had moved on when a stripe was placed, modulo the number of SSDs.
 using Shift = Number<struct ShiftTag, std::uint8_t>;
 
-struct ChunkRun {
-  ChunkNumber first;
+template <typename Numbered>
+struct Run {
+  Numbered first;
   std::uint64_t count = 0;
 
-  [[nodiscard]] ChunkNumber end() const { return first + count; }
-  bool operator==(const ChunkRun&) const = default;
+  [[nodiscard]] Numbered end() const { return first + count; }
+  [[nodiscard]] bool contains(Numbered number) const { return first <= number && number < end(); }
+  // Empty if they have nothing in common.
+  [[nodiscard]] Run within(Run other) const {
+    const Numbered from = std::max(first, other.first);
+    return {from, std::max(from, std::min(end(), other.end())) - from};
+  }
+  bool operator==(const Run&) const = default;
 };
+
+using ChunkRun = Run<ChunkNumber>;
+using StripeRun = Run<StripeNumber>;
+using SlotRun = Run<Slot>;
 
 // One bit for each member, or for each position in a stripe.
 using Mask = std::uint64_t;
@@ -61,6 +73,7 @@ inline constexpr unsigned kMaxLogs = kMaxParity + 1;
 
 inline constexpr unsigned kSlotFieldBytes = 5;
 inline constexpr unsigned kChunkFieldBytes = 6;
+inline constexpr std::uint64_t kEntryBytes = kSlotFieldBytes + sizeof(Checksum);
 
 // Reads as zeros.
 inline constexpr Slot kUnmappedSlot{0};

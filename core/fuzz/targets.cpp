@@ -4,13 +4,15 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 
 #include <eplog/async/check.h>
 #include "config/config.h"
-#include "format/frame.h"
+#include "format/journal.h"
 #include "format/label.h"
 #include "format/record.h"
 #include "format/root.h"
+#include "format1/areas.h"
 
 namespace eplog::fuzz {
 namespace {
@@ -62,7 +64,9 @@ bool run_label(Bytes input) {
   check(label->seats.size() == label->geometry.members(), "a label has a seat for each member");
   check(label->own_seat.value < label->seats.size(), "a label has a seat of its own");
   check_entry({.slot = Slot(label->geometry.slots)}, label->geometry);
-  check(decode_label(encode_label(*label)).value() == *label, "a label can be written back");
+  Label upgraded = *label;
+  upgraded.version = kFormatVersion;
+  check(decode_label(encode_label(*label)).value() == upgraded, "a label can be written back");
   return true;
 }
 
@@ -80,15 +84,23 @@ bool run_root(Bytes input) {
   const Geometry& geometry = geometry_for(input);
   const std::optional<Root> root = decode_root(sealed(Magic::root, input), kSalt, geometry);
   if (!root) return false;
-  check(root->areas.at(root->current_area).used_bytes <= geometry.area_bytes,
-        "frames lie in their area");
+  const std::uint64_t end = geometry.metadata_offset + geometry.metadata_bytes;
+  if (root->format_1) {
+    const auto areas = format1::decode_areas(sealed(Magic::root, input), kSalt, geometry);
+    const auto place = areas ? format1::place_journal(*areas, geometry) : std::nullopt;
+    check(!place || place->ring.offset + place->ring.bytes <= end, "a new journal has a place");
+    return areas.has_value();
+  }
+  check(root->journal.offset + root->journal.bytes <= end, "the journal lies in the metadata");
   check(decode_root(encode_root(*root, kSalt), kSalt, geometry) == root,
         "a root can be written back");
   return true;
 }
 
 std::vector<Input> root_seeds() {
-  return {as_input(encode_root({.sweep = StripeNumber(3)}, kSalt))};
+  const Geometry& geometry = geometry_for({});
+  const Root root{.journal = {geometry.metadata_offset, JournalSizes(geometry).ring}};
+  return {as_input(encode_root(root, kSalt))};
 }
 
 bool run_record(Bytes input) {
@@ -117,11 +129,75 @@ std::vector<Input> record_seeds() {
                       .chunks = {{ChunkNumber(1), MemberIndex(1), entry}},
                       .log_stripes = {{.width = 1}},
                       .full_stripes = {{StripeNumber(2), std::vector(geometry.ssds, entry)}},
-                      .unmapped = {{ChunkNumber(40), 3}}};
+                      .unmapped = {{ChunkNumber(40), 3}},
+                      .cleared = {{StripeNumber(70), 900}}};
   return {as_input(encode_header(record, kSalt, geometry))};
 }
 
-// The input serves both as a shard and as a frame's payload.
+// Uses each item as a start would.
+class JournalCheck final : public JournalVisitor {
+ public:
+  explicit JournalCheck(const Geometry& geometry) : geometry_(geometry), format_(geometry) {}
+
+  void begin_checkpoint(std::uint64_t /*swept*/) override {}
+  void page(PageNumber number, std::uint64_t live, const PagePlace& place, Bytes waiting) override {
+    check(place.block < geometry_.slots_offset / kBlockBytes, "a page lies before the slots");
+    changes(number, live, waiting);
+  }
+  void changes(PageNumber number, std::uint64_t /*live*/, Bytes more) override {
+    check(number.value < format_.pages(), "a page lies in the map");
+    for (unsigned i = 0; i < format_.leaves(); ++i) {
+      const LeafNumber leaf(number.value * format_.leaves() + i);
+      Leaf rows{};
+      format_.apply(more, leaf, rows);
+      check(format_.is_sound(rows), "sound changes make a sound leaf");
+    }
+  }
+  void section(Section section, const SectionBits& bits) override {
+    for (std::uint64_t i = 0; i < bits.size(); ++i) {
+      check(bits[i] == 0 ||
+                geometry_.has_slot(section.first() + (64 * i + std::bit_width(bits[i]) - 1)),
+            "a taken slot lies on its SSD");
+    }
+  }
+  void slots(Section where, std::span<const SlotRun> runs, bool /*taken*/) override {
+    SectionBits bits{};
+    mark_slots(bits, where, runs, true);
+    section(where, bits);
+  }
+  void ledger(Ledger /*ledger*/) override {}
+
+ private:
+  const Geometry& geometry_;
+  PageFormat format_;
+};
+
+bool run_journal(Bytes input) {
+  const Geometry& geometry = geometry_for(input);
+  JournalCheck visitor(geometry);
+  return decode_journal(body_of(input), geometry, visitor);
+}
+
+std::vector<Input> journal_seeds() {
+  const Geometry& geometry = geometry_for({});
+  const PageFormat format(geometry);
+  Changes changes;
+  format.put(changes, {.stripe = StripeNumber(9), .positions = 5, .entries = {{{Slot(3), 1}}}});
+  format.clear(changes, {StripeNumber(20), 100});
+  const std::vector<SlotRun> runs{{Slot(2), 1}, {Slot(9), 70}};
+  JournalEncoder out(geometry);
+  out.begin_checkpoint(7);
+  out.page(PageNumber(1), 3, {.block = geometry.metadata_offset / kBlockBytes}, changes);
+  out.changes(PageNumber(2), 1, changes);
+  out.slots({MemberIndex(1), 0}, runs, runs);
+  out.ledger({.members = std::vector<MemberHistory>(geometry.members())});
+  std::vector<Input> seeds{as_input(out.take(), 0)};
+  out.section({MemberIndex(2), 1}, {5});
+  seeds.push_back(as_input(out.take(), 0));
+  return seeds;
+}
+
+// The input serves both as a shard and as a payload of format 1.
 bool run_checkpoint(Bytes input) {
   const Geometry& geometry = geometry_for(input);
   const Input bytes = sealed(Magic::shard, input);
@@ -140,17 +216,20 @@ bool run_checkpoint(Bytes input) {
     encode_ledger(out, ledger);
     check(out.size() <= ledger_bytes_bound(geometry, geometry.stripes()), "a ledger is bounded");
   };
-  return decode_payload(body_of(input), geometry, {on_update, on_ledger}) || shard;
+  return format1::decode_payload(body_of(input), geometry, {on_update, on_ledger}) || shard;
 }
 
 std::vector<Input> checkpoint_seeds() {
   const Geometry& geometry = geometry_for({});
-  PayloadEncoder payload;
-  payload.add({.stripe = StripeNumber(9), .positions = 5, .entries = {{{Slot(3), 1}}}});
-  payload.add({.stripe = StripeNumber(2), .positions = 1});
-  payload.add(Ledger{.repairs = {.scrub_cursor = StripeNumber(1)},
-                     .members = std::vector<MemberHistory>(geometry.members()),
-                     .lost = {{ChunkNumber(5), 2}}});
+  Encoder payload;
+  payload.varint(2 + 9);  // Stripe 9,
+  payload.varint(5);      // positions 0 and 2.
+  payload.entry({Slot(3), 1});
+  payload.entry({});
+  payload.varint(0);
+  encode_ledger(payload, {.repairs = {.scrub_cursor = StripeNumber(1)},
+                          .members = std::vector<MemberHistory>(geometry.members()),
+                          .lost = {{ChunkNumber(5), 2}}});
   const Input part(part_bytes(geometry, 10));
   return {as_input(payload.take(), 0),
           as_input(encode_shard({{.payload_bytes = 10}, part}, kSalt))};
@@ -187,6 +266,7 @@ std::span<const Target> targets() {
                                        Target{"root", run_root, root_seeds},
                                        Target{"record", run_record, record_seeds},
                                        Target{"checkpoint", run_checkpoint, checkpoint_seeds},
+                                       Target{"journal", run_journal, journal_seeds},
                                        Target{"config", run_config, config_seeds}};
   return kTargets;
 }

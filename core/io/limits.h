@@ -56,8 +56,7 @@ struct Limits {
   Limit read_buffer_bytes{16 << 20};
   Limit read_step_bytes{1 << 20};  // So much is read as it was at one instant.
   Limit write_step_bytes{256 << 10};
-  Limit probe_mapped_chunks{32 << 10};  // These two bound the time that a probe keeps the loop.
-  Limit probe_unmapped_chunks{16 << 20};
+  Limit probe_chunks{32 << 10};  // Bounds the time that a probe keeps the loop.
   Limit edge_cache_bytes{16 << 20};
 
   // Each member
@@ -77,8 +76,10 @@ struct Limits {
   Limit writing_bytes{16 << 20};
 
   // Between commits
-  Limit uncommitted_chunks{768 << 10};  // The format allows no more.
-  Limit held_bytes{48 << 20};           // Data that nothing but RAM holds or protects.
+  Limit uncommitted_chunks{768 << 10};
+  Limit log_bytes{1536 << 20};     // What a hard disk reads in ten seconds, as a recovery has to.
+  Limit cleared_stripes{1 << 20};  // Live ones. Their slots are listed until they are freed.
+  Limit held_bytes{48 << 20};      // Data that nothing but RAM holds or protects.
   Limit mirror_cache_bytes{16 << 20};
   Limit log_reads{256};  // Of mirrored chunks. Fewer never bring on a commit.
   Limit lost_chunks{1 << 16};
@@ -87,8 +88,14 @@ struct Limits {
   Limit commit_step_bytes{2 << 20};
   Limit commit_waiting_bytes{32 << 20};  // Decoded from the log, for stripes that need more.
   Limit drain_step_bytes{4 << 20};
-  // Below this, replaying an area takes no time to speak of, and a full checkpoint is only wear.
-  Limit spent_area_bytes{4 << 20};
+  Limit merge_step_pages{32};
+  // Below this, loading the journal takes no time to speak of, and sweeping faster is only wear.
+  Limit least_round_bytes{16 << 20};
+  // Changes to the map. In products these three are left to the array's RAM and its journal's size.
+  Limit waiting_bytes{UINT64_MAX};
+  Limit loaded_change_bytes{UINT64_MAX};  // At a start.
+  Limit listed_change_bytes{UINT64_MAX};  // In one checkpoint.
+  Limit journal_read_bytes{1 << 20};      // From each SSD.
   Limit full_checkpoint_step_stripes{128 << 10};
 
   // Recovery and repair

@@ -4,7 +4,8 @@ namespace eplog {
 
 Task<bool> HeaderCopies::write_through(Sequence last) {
   const Geometry& geometry = members_.geometry();
-  const std::uint64_t most_bytes = std::min<std::uint64_t>(geometry.copies_bytes / 4, 1 << 20);
+  const std::uint64_t most_bytes =
+      std::min<std::uint64_t>(geometry.copies_bytes / 4, kMaxPackedCopyBytes);
 
   // A copy that an SSD fails to take is not written again: that SSD is then one of the m losses.
   std::vector<Task<bool>> writes;
@@ -24,7 +25,7 @@ Task<bool> HeaderCopies::write_through(Sequence last) {
 
     Ring& ring = rings_[ssd->value];
     const std::uint64_t start = find_room(*ssd, packed.size()).value_or(0);
-    const std::uint64_t end = start + round_up(packed.size(), members_[*ssd].drive->sector_bytes());
+    const std::uint64_t end = start + round_up(packed.size(), kBlockBytes);
     used_bytes_ += end - std::exchange(ring.head, end);
     ring.ends.emplace_back(packed_last, end);
     skip_through(packed_last);
@@ -38,10 +39,9 @@ Task<bool> HeaderCopies::write_through(Sequence last) {
 
 std::optional<std::uint64_t> HeaderCopies::find_room(MemberIndex ssd, std::uint64_t bytes) const {
   const std::uint64_t capacity = members_.geometry().copies_bytes;
-  const std::uint32_t sector_bytes = members_[ssd].drive->sector_bytes();
   const Ring& ring = rings_[ssd.value];
-  bytes = round_up(bytes, sector_bytes);
-  std::uint64_t start = round_up(ring.head, sector_bytes);
+  bytes = round_up(bytes, kBlockBytes);
+  std::uint64_t start = ring.head;
   if (start % capacity + bytes > capacity) start = round_up(start, capacity);
   if (start + bytes - ring.tail > capacity) return std::nullopt;
   return start;
@@ -71,6 +71,17 @@ void HeaderCopies::release_through(Sequence last) {
       used_bytes_ -= end - std::exchange(ring.tail, end);
     }
   }
+}
+
+CopyTails HeaderCopies::tails_after(Sequence last) const {
+  CopyTails tails{};
+  for (std::size_t ssd = 0; ssd < rings_.size(); ++ssd) {
+    const Ring& ring = rings_[ssd];
+    const auto needed = std::ranges::upper_bound(ring.ends, last, {}, &Ring::End::first);
+    const std::uint64_t tail = needed == ring.ends.begin() ? ring.tail : std::prev(needed)->second;
+    tails.at(ssd) = static_cast<std::uint32_t>(tail % members_.geometry().copies_bytes);
+  }
+  return tails;
 }
 
 bool HeaderCopies::half_full() const {

@@ -1,8 +1,9 @@
 // Owns the (m + 1)th copy of each flushed header.
 //
 // A power cut may take all m log devices, and the data on the SSDs could not be found without the
-// headers. So a flush first writes the new ones to one SSD, packed into as few sectors as they
-// need. Each SSD has a ring for that. Nothing records where a copy went; recovery scans the rings.
+// headers. So a flush first writes the new ones to one SSD, packed into as few blocks as they
+// need. Each SSD has a ring for that. Nothing records where a copy went: recovery scans the rings,
+// from where the root says that their tails were.
 //
 // Wakes: filled(), when the rings are half full.
 #pragma once
@@ -10,9 +11,13 @@
 #include <deque>
 #include <vector>
 
+#include "format/root.h"
 #include "members/members.h"
 
 namespace eplog {
+
+// No write of copies is longer, and so no stretch that is skipped at the end of a ring.
+inline constexpr std::uint64_t kMaxPackedCopyBytes = 1 << 20;
 
 class HeaderCopies {
  public:
@@ -30,6 +35,8 @@ class HeaderCopies {
   // Frees the room of the copies up to `last`, which a durable checkpoint covers.
   void release_through(Sequence last);
 
+  // Where the copies after `last` begin, or will.
+  [[nodiscard]] CopyTails tails_after(Sequence last) const;
   [[nodiscard]] bool half_full() const;
   [[nodiscard]] const Signal& filled() const { return filled_; }
 
@@ -41,9 +48,11 @@ class HeaderCopies {
 
   // Positions count bytes since the start, and do not wrap.
   struct Ring {
+    using End = std::pair<Sequence, std::uint64_t>;  // Of a write, with its last header.
+
     std::uint64_t tail = 0;
     std::uint64_t head = 0;
-    std::deque<std::pair<Sequence, std::uint64_t>> ends;  // Of each write, with its last header.
+    std::deque<End> ends;
   };
 
   [[nodiscard]] std::optional<std::uint64_t> find_room(MemberIndex ssd, std::uint64_t bytes) const;

@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "format/codec.h"
+#include "log/header_copies.h"
 
 namespace eplog {
 namespace {
@@ -60,9 +61,11 @@ class LogScan {
   }
 
   Task<LogContents> run() {
+    std::vector<Task<>> scans;
     for (const MemberIndex ssd : members_in(members_.online() & geometry_.ssd_mask())) {
-      co_await collect_copies(ssd);
+      scans.push_back(collect_copies(ssd));
     }
+    co_await join(scans);
     LogCursor cursor = root_.log;
     while (true) {
       std::optional<FoundHeader> found = co_await read_record(cursor);
@@ -93,21 +96,39 @@ class LogScan {
            record.previous == cursor.previous;
   }
 
+  // The copies lie close together from the ring's tail on, so a long stretch without any ends them.
   Task<> collect_copies(MemberIndex ssd) {
-    const Buffer ring =
-        co_await members_.read_metadata(ssd, geometry_.copies_offset, geometry_.copies_bytes);
-    // Looking at every byte, not only at sector starts, finds the headers behind a damaged one.
-    const int first_byte = static_cast<std::uint8_t>(Magic::record);
-    Bytes rest = ring.bytes();
-    while (const void* hit = std::memchr(rest.data(), first_byte, rest.size())) {
-      rest = rest.subspan(static_cast<const std::byte*>(hit) - rest.data());
-      std::optional<FoundHeader> found = accept(rest);
-      rest = rest.subspan(found ? found->bytes.size() : 1);
-      if (found && found->record.sequence >= root_.log.next) {
-        contents_.copied = std::max(contents_.copied, found->record.sequence);
-        copies_[found->record.sequence] = std::move(found->bytes);
-      }
+    const std::uint64_t ring_bytes = geometry_.copies_bytes;
+    const std::uint64_t longest = header_bytes_bound(geometry_, geometry_.batch_chunks);
+    std::uint64_t quiet_bytes = 0;
+    for (std::uint64_t done = 0;
+         done < ring_bytes && (quiet_bytes <= 2 * kMaxPackedCopyBytes || root_.format_1);) {
+      const std::uint64_t start = (root_.copy_tails.at(ssd.value) + done) % ring_bytes;
+      const std::uint64_t step = std::min({kReadAheadBytes, ring_bytes - start, ring_bytes - done});
+      const Buffer stretch = co_await members_.read_metadata(
+          ssd, geometry_.copies_offset + start, std::min(step + longest, ring_bytes - start));
+      quiet_bytes = find_copies(stretch.bytes(), step) ? 0 : quiet_bytes + step;
+      done += step;
     }
+  }
+
+  // Takes those that start within `length`, and returns whether there are any. Looking at every
+  // byte, not only at the starts of blocks, finds the headers behind a damaged one.
+  bool find_copies(Bytes bytes, std::size_t length) {
+    const int first_byte = static_cast<std::uint8_t>(Magic::record);
+    bool any = false;
+    for (std::size_t at = 0; at < length;) {
+      const void* hit = std::memchr(&bytes[at], first_byte, length - at);
+      if (hit == nullptr) break;
+      at = static_cast<const std::byte*>(hit) - bytes.data();
+      std::optional<FoundHeader> found = accept(bytes.subspan(at));
+      at += found ? found->bytes.size() : 1;
+      any = any || found;
+      if (!found || found->record.sequence < root_.log.next) continue;
+      contents_.copied = std::max(contents_.copied, found->record.sequence);
+      copies_[found->record.sequence] = std::move(found->bytes);
+    }
+    return any;
   }
 
   Task<std::optional<FoundHeader>> read_header(LogWindow& window, LogPosition position) {

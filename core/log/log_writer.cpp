@@ -4,8 +4,11 @@ namespace eplog {
 
 std::uint64_t LogWriter::free_bytes() const {
   const Geometry& geometry = members_.geometry();
-  const std::uint64_t taken = used_bytes() + record_bytes_bound(geometry, geometry.batch_chunks);
-  return geometry.log_bytes - std::min(taken, geometry.log_bytes);
+  const std::uint64_t largest = record_bytes_bound(geometry, geometry.batch_chunks);
+  const Limit& limit = members_.basics().limits.log_bytes;
+  const std::uint64_t most = std::max(limit.value(), 3 * largest);
+  const std::uint64_t room = limit.note(most < geometry.log_bytes) ? most : geometry.log_bytes;
+  return room - std::min(used_bytes() + largest, room);
 }
 
 Task<> LogWriter::append(Record& record, LogChunks chunks, bool mirrored) {

@@ -26,6 +26,7 @@ class LogWriter {
   [[nodiscard]] const LogCursor& head() const { return head_; }
   [[nodiscard]] Sequence last() const { return Sequence(head_.next.value - 1); }
   [[nodiscard]] std::uint64_t start_id() const { return start_id_; }
+  [[nodiscard]] const HeaderCopies& copies() const { return copies_; }
   [[nodiscard]] std::uint64_t used_bytes() const { return head_.position - tail_; }
   // What records may still take, allowing for the skip at the end of the ring.
   [[nodiscard]] std::uint64_t free_bytes() const;

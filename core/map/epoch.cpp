@@ -1,18 +1,16 @@
 #include "map/epoch.h"
 
 #include <algorithm>
-
-#include "map/stripe_map.h"
+#include <bit>
 
 namespace eplog {
 namespace {
 
-StripeNumber chapter_of(StripeNumber stripe) {
-  return StripeNumber(round_down(stripe.value, StripeMap::kChapterStripes));
-}
+constexpr std::uint64_t kSmallRange = 64;
+constexpr std::uint64_t kLargeRange = 128 * kSmallRange;
 
-StripeNumber page_of(StripeNumber stripe) {
-  return StripeNumber(round_down(stripe.value, StripeMap::kPageStripes));
+StripeNumber start_of(std::uint64_t range, StripeNumber stripe) {
+  return StripeNumber(round_down(stripe.value, range));
 }
 
 }  // namespace
@@ -28,6 +26,8 @@ void Epoch::add(const Record& record, bool in_log) {
     headers.push_back(
         {record.position, static_cast<std::uint32_t>(header_bytes(record, geometry_))});
   }
+
+  for (const StripeRun& run : record.cleared) clear(run);
 
   auto chunk = record.chunks.begin();
   for (std::size_t i = 0; i < record.log_stripes.size(); ++i) {
@@ -75,6 +75,48 @@ void Epoch::add(const Record& record, bool in_log) {
   }
 }
 
+// Their versions stay for the sake of their groups, but none is the newest any more.
+void Epoch::clear(StripeRun stripes) {
+  has_unmaps = true;
+  ++cleared_runs_;
+  for (StripeNumber next = next_maybe_dirty(stripes); next < stripes.end();) {
+    for (const StripeNumber end =
+             std::min(start_of(kSmallRange, next) + kSmallRange, stripes.end());
+         next < end; ++next) {
+      const auto found = dirty_.find(next);
+      if (found == dirty_.end()) continue;
+      chunks_ -= std::popcount(std::exchange(found.value().changed, 0));
+      found.value().newest = Version::kNone;
+    }
+    next = next_maybe_dirty({next, stripes.end() - next});
+  }
+
+  StripeNumber first = stripes.first;
+  StripeNumber end = stripes.end();
+  for (auto after = cleared_.upper_bound(end);
+       after != cleared_.begin() && std::prev(after)->second >= first;) {
+    const auto [other_first, other_end] = *std::prev(after);
+    first = std::min(first, other_first);
+    end = std::max(end, other_end);
+    cleared_stripes_ -= other_end - other_first;
+    cleared_.erase(std::prev(after));
+  }
+  cleared_.emplace(first, end);
+  cleared_stripes_ += end - first;
+}
+
+StripeNumber Epoch::past_cleared(StripeNumber stripe) const {
+  const auto after = cleared_.upper_bound(stripe);
+  return after == cleared_.begin() ? stripe : std::max(stripe, std::prev(after)->second);
+}
+
+std::vector<StripeRun> Epoch::cleared_in_order() const {
+  std::vector<StripeRun> runs;
+  runs.reserve(cleared_.size());
+  for (const auto& [first, end] : cleared_) runs.push_back({first, end - first});
+  return runs;
+}
+
 void Epoch::add_version(DirtyStripe& stripe, Version version) {
   if (version.position < geometry_.data_chunks()) {
     if ((stripe.changed & bit(version.position)) != 0) {
@@ -111,7 +153,9 @@ std::array<const Version*, kMaxSsds> Epoch::newest(const DirtyStripe& stripe) co
 
 DirtyStripe& Epoch::touch(StripeNumber stripe, Shift shift) {
   auto [place, is_new] = dirty_.try_emplace(stripe);
-  if (is_new && pages_.insert(page_of(stripe)).second) chapters_.insert(chapter_of(stripe));
+  if (is_new && dirty_ranges_[0].insert(start_of(kSmallRange, stripe)).second) {
+    dirty_ranges_[1].insert(start_of(kLargeRange, stripe));
+  }
   place.value().shift = shift;
   return place.value();
 }
@@ -127,10 +171,13 @@ std::optional<Sequence> Epoch::unflushed_record(const Group& group) const {
   return std::prev(next)->second;
 }
 
-bool Epoch::touches_page_of(StripeNumber stripe) const { return pages_.contains(page_of(stripe)); }
-
-bool Epoch::touches_chapter_of(StripeNumber stripe) const {
-  return chapters_.contains(chapter_of(stripe));
+StripeNumber Epoch::next_maybe_dirty(StripeRun stripes) const {
+  for (StripeNumber next = stripes.first; next < stripes.end() && !dirty_.empty();) {
+    const bool is_near = dirty_ranges_[1].contains(start_of(kLargeRange, next));
+    if (is_near && dirty_ranges_[0].contains(start_of(kSmallRange, next))) return next;
+    next = StripeNumber(round_up(next.value + 1, is_near ? kSmallRange : kLargeRange));
+  }
+  return stripes.end();
 }
 
 std::vector<StripeNumber> Epoch::dirty_in_order() const {
@@ -145,7 +192,8 @@ std::uint64_t Epoch::memory_bytes() const {
   constexpr std::uint64_t kBucketBytes = 32;
   return versions.size() * sizeof(Version) + groups.size() * sizeof(Group) +
          headers.size() * sizeof(HeaderPlace) + held_bytes + cached.size() * geometry_.chunk_bytes +
-         (dirty_.bucket_count() + pages_.bucket_count() + chapters_.bucket_count()) * kBucketBytes;
+         (dirty_.bucket_count() + dirty_ranges_[0].bucket_count() + 2 * cleared_.size()) *
+             kBucketBytes;
 }
 
 }  // namespace eplog

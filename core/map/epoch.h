@@ -77,8 +77,9 @@ class Epoch {
   Epoch(const Geometry& geometry, const Placement& placement)
       : geometry_(geometry), placement_(placement) {}
 
-  // Appends a batch's versions: first the logged chunks, then the full stripes, then the unmapped.
-  // Without `in_log`, the record was never appended, and its log stripes protect nothing.
+  // Clears a batch's runs, and appends its versions: first the logged chunks, then the full
+  // stripes, then the unmapped. Without `in_log`, the record was never appended, and its log
+  // stripes protect nothing.
   void add(const Record& record, bool in_log);
   DirtyStripe& touch(StripeNumber stripe, Shift shift);
 
@@ -94,16 +95,25 @@ class Epoch {
     return found != dirty_.end() ? &found->second : nullptr;
   }
   DirtyStripe& dirty(StripeNumber stripe) { return dirty_.at(stripe); }
-  // False if no stripe in the same page of the map is dirty.
-  [[nodiscard]] bool touches_page_of(StripeNumber stripe) const;
-  [[nodiscard]] bool touches_chapter_of(StripeNumber stripe) const;
+  // None of these stripes is dirty before the one that this returns. That may be their end.
+  [[nodiscard]] StripeNumber next_maybe_dirty(StripeRun stripes) const;
   [[nodiscard]] std::vector<StripeNumber> dirty_in_order() const;
 
-  [[nodiscard]] std::uint64_t chunks() const { return chunks_; }
+  // The end of the cleared run that the stripe is in, or else the stripe itself.
+  [[nodiscard]] StripeNumber past_cleared(StripeNumber stripe) const;
+  [[nodiscard]] std::vector<StripeRun> cleared_in_order() const;
+
+  [[nodiscard]] std::uint64_t chunks() const {
+    return chunks_ + cleared_stripes_ * geometry_.data_chunks();
+  }
   [[nodiscard]] std::uint64_t dirty_stripes() const { return dirty_.size(); }
-  [[nodiscard]] bool empty() const { return dirty_.empty(); }
-  // What counts against the limit on uncommitted chunks.
-  [[nodiscard]] std::uint64_t weight() const { return std::max(versions.size(), dirty_.size()); }
+  [[nodiscard]] bool empty() const { return dirty_.empty() && cleared_.empty(); }
+  [[nodiscard]] bool has_batches() const { return !versions.empty() || !cleared_.empty(); }
+  // What counts against the limit on uncommitted chunks. A dirty stripe costs its commit a few
+  // reads and writes, even if it has only one version.
+  [[nodiscard]] std::uint64_t weight() const {
+    return std::max(versions.size(), 3 * dirty_.size()) + cleared_runs_;
+  }
   [[nodiscard]] std::uint64_t memory_bytes() const;
 
   std::deque<Version> versions;  // Deques, so that pointers into them stay good.
@@ -114,6 +124,7 @@ class Epoch {
   std::map<std::uint32_t, Sequence> unflushed;
 
   bool has_unmaps = false;
+  std::uint64_t cleared_weight = 0;  // How many live stripes its commit may have to clear.
   std::uint64_t host_writes = 0;
   std::uint64_t log_reads = 0;   // Of mirrored chunks, for hosts.
   std::uint64_t held_bytes = 0;  // Data that has to stay in RAM until the commit.
@@ -121,14 +132,18 @@ class Epoch {
   std::deque<std::uint32_t> cached;
 
  private:
+  void clear(StripeRun stripes);
   void add_version(DirtyStripe& stripe, Version version);
 
   const Geometry& geometry_;
   const Placement& placement_;
   std::uint64_t chunks_ = 0;
   tsl::robin_map<StripeNumber, DirtyStripe, NumberHash> dirty_;
-  tsl::robin_set<StripeNumber, NumberHash> pages_;
-  tsl::robin_set<StripeNumber, NumberHash> chapters_;
+  // The first stripes of the small and of the large aligned ranges that have a dirty one.
+  std::array<tsl::robin_set<StripeNumber, NumberHash>, 2> dirty_ranges_;
+  std::map<StripeNumber, StripeNumber> cleared_;  // First and end. No two runs touch.
+  std::uint64_t cleared_stripes_ = 0;
+  std::uint64_t cleared_runs_ = 0;  // As they came.
 };
 
 }  // namespace eplog

@@ -24,6 +24,10 @@ class LostChunks {
     if (!chunks_.empty()) chunks_.erase(chunk);
   }
 
+  void remove(ChunkRun run) {
+    chunks_.erase(chunks_.lower_bound(run.first), chunks_.lower_bound(run.end()));
+  }
+
   void assign(const std::vector<ChunkRun>& runs) {
     chunks_.clear();
     for (const ChunkRun& run : runs) {

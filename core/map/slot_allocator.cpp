@@ -63,16 +63,39 @@ void SlotAllocator::choose_segment() {
   segment_end_ = std::min(cursor_ + segment_slots_, slots_);
 }
 
-bool SlotAllocator::claim(Slot slot) {
-  if (taken(slot)) return false;
-  const std::uint64_t index = slot.value - 1;
-  std::unique_ptr<Page>& page = pages_[index / kPageBits];
+SlotAllocator::Page& SlotAllocator::make_page(std::uint64_t number) {
+  std::unique_ptr<Page>& page = pages_[number];
   if (!page) {
     page = std::make_unique<Page>();
     ++present_pages_;
   }
-  page->words[index % kPageBits / 64] |= std::uint64_t{1} << (index % 64);
-  ++page->taken;
+  return *page;
+}
+
+const SectionBits& SlotAllocator::section(std::uint64_t number) const {
+  static constexpr SectionBits kAllFree{};
+  return pages_[number] ? pages_[number]->words : kAllFree;
+}
+
+void SlotAllocator::count_loaded() {
+  free_slots_ = slots_;
+  for (std::unique_ptr<Page>& page : pages_) {
+    if (!page) continue;
+    page->taken = 0;
+    for (const std::uint64_t word : page->words) page->taken += std::popcount(word);
+    free_slots_ -= page->taken;
+    if (page->taken > 0) continue;
+    page.reset();
+    --present_pages_;
+  }
+}
+
+bool SlotAllocator::claim(Slot slot) {
+  if (taken(slot)) return false;
+  const std::uint64_t index = slot.value - 1;
+  Page& page = make_page(index / kPageBits);
+  page.words[index % kPageBits / 64] |= std::uint64_t{1} << (index % 64);
+  ++page.taken;
   --free_slots_;
   return true;
 }

@@ -1,4 +1,4 @@
-// The free slots of one SSD. It is never stored: opening rebuilds it from the map and the log.
+// The free slots of one SSD, or the free blocks for pages.
 #pragma once
 
 #include <array>
@@ -8,15 +8,10 @@
 #include <set>
 #include <vector>
 
-#include "format/types.h"
+#include "format/journal.h"
 #include "io/limits.h"
 
 namespace eplog {
-
-struct SlotRun {
-  Slot first;
-  std::uint64_t count = 0;
-};
 
 class SlotAllocator {
  public:
@@ -40,14 +35,22 @@ class SlotAllocator {
   void return_discarded(SlotRun run);
   [[nodiscard]] std::uint64_t emptied_slots() const { return emptied_.size() * segment_slots_; }
 
+  [[nodiscard]] const SectionBits& section(std::uint64_t number) const;
+  [[nodiscard]] bool has_taken_in(std::uint64_t section) const { return !!pages_[section]; }
+  [[nodiscard]] std::uint64_t sections_in_use() const { return present_pages_; }
+  // For loading the journal. count_loaded() must follow, before anything else.
+  SectionBits& section_to_load(std::uint64_t number) { return make_page(number).words; }
+  void count_loaded();
+
  private:
-  static constexpr std::uint64_t kPageBits = 32768;
+  static constexpr std::uint64_t kPageBits = kSectionSlots;
 
   struct Page {
-    std::array<std::uint64_t, kPageBits / 64> words{};
+    SectionBits words{};
     std::uint64_t taken = 0;
   };
 
+  Page& make_page(std::uint64_t number);
   void clear(Slot slot);
   [[nodiscard]] std::uint64_t word_at(std::uint64_t index) const;
   [[nodiscard]] std::uint64_t free_in(std::uint64_t segment) const;

@@ -12,7 +12,8 @@ constexpr std::uint64_t kSegmentBytes = 1 << 20;
 
 Space::Space(Loop& loop, const Geometry& geometry, const Limits& limits) : taken_back_(loop) {
   const std::uint64_t segment_slots = std::clamp<std::uint64_t>(
-      std::bit_floor(geometry.slots / 16), 1, kSegmentBytes / geometry.chunk_bytes);
+      std::bit_floor(std::min(geometry.slots / 16, geometry.dispensable_slots())), 1,
+      kSegmentBytes / geometry.chunk_bytes);
   ssds_.reserve(geometry.ssds);
   for (unsigned i = 0; i < geometry.ssds; ++i) {
     ssds_.push_back({SlotAllocator(geometry.slots, segment_slots, limits.emptied_segments)});
@@ -46,15 +47,14 @@ void Space::refund(MemberIndex ssd) {
 }
 
 std::optional<SlotRun> Space::lend_emptied(MemberIndex ssd, std::uint64_t limit) {
-  check(limit <= available(ssd), "no reserved slot is discarded");
+  check(limit <= available(ssd) && lent(ssd).count == 0, "no reserved or lent slot is discarded");
   const std::optional<SlotRun> run = ssds_[ssd.value].slots.take_emptied(limit);
-  if (run) ssds_[ssd.value].lent += run->count;
+  if (run) ssds_[ssd.value].lent = *run;
   return run;
 }
 
-void Space::take_back(MemberIndex ssd, SlotRun run) {
-  ssds_[ssd.value].slots.return_discarded(run);
-  ssds_[ssd.value].lent -= run.count;
+void Space::take_back(MemberIndex ssd) {
+  ssds_[ssd.value].slots.return_discarded(std::exchange(ssds_[ssd.value].lent, {}));
   taken_back_.notify();
 }
 

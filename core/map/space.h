@@ -34,14 +34,16 @@ class Space {
   void release(Mask ssds);
   // The same for one that the present epoch made, which then does not count as spent.
   void refund(MemberIndex ssd);
+  SlotAllocator& to_load(MemberIndex ssd) { return ssds_[ssd.value].slots; }
   // For recovery. False if it is taken already.
   bool claim(MemberIndex ssd, Slot slot) { return ssds_[ssd.value].slots.claim(slot); }
   void free(MemberIndex ssd, Slot slot) { ssds_[ssd.value].slots.free(slot); }
 
   // Takes at most `limit` emptied slots out of use, so that no write can race with their discard.
+  // An SSD lends one run at a time.
   std::optional<SlotRun> lend_emptied(MemberIndex ssd, std::uint64_t limit);
-  void take_back(MemberIndex ssd, SlotRun run);
-  [[nodiscard]] std::uint64_t lent(MemberIndex ssd) const { return ssds_[ssd.value].lent; }
+  void take_back(MemberIndex ssd);
+  [[nodiscard]] SlotRun lent(MemberIndex ssd) const { return ssds_[ssd.value].lent; }
   [[nodiscard]] const Signal& taken_back() const { return taken_back_; }
 
   // How many slots the present epoch has reserved, whether or not it has taken them since.
@@ -55,7 +57,7 @@ class Space {
     SlotAllocator slots;
     std::uint64_t reserved = 0;
     std::uint64_t spent = 0;
-    std::uint64_t lent = 0;
+    SlotRun lent;
   };
 
   std::vector<Ssd> ssds_;

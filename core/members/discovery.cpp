@@ -104,6 +104,7 @@ Result<> seat_member(Member& member, Candidate& candidate, const Label& newest) 
   }
   if (!member.online()) member.status.reason = "being rebuilt";
   member.drive = std::move(candidate.drive);
+  member.has_anchor = candidate.label->version > 1;
   member.next_label_slot = 1 - candidate.label_slot;
   return {};
 }

@@ -10,12 +10,8 @@
 namespace eplog {
 namespace {
 
-constexpr std::uint64_t kIdentityBytes = 4 * kBlockBytes;
-
 struct LabelCopy {
   unsigned slot = 0;
-  Buffer block;
-  Task<IoError> read;
   Result<Label> label = failure(ErrorCode::not_found, "it has no eplog label");
   std::uint64_t salt = 0;
 
@@ -50,31 +46,62 @@ void choose_label(std::span<LabelCopy> copies, Candidate& candidate) {
   candidate.label_slot = best->slot;
 }
 
+std::uint64_t anchor_of(const Label& label) {
+  return label.geometry.anchor_offset(label.geometry.role_of(label.own_seat));
+}
+
+Task<LabelCopy> read_copy(Loop& loop, Drive& drive, std::uint64_t offset, unsigned slot) {
+  const Buffer block = loop.buffers().allocate(kBlockBytes);
+  std::vector<Buffer> buffers(1, block);
+  const IoError error = co_await drive.read(offset, std::move(buffers));
+  LabelCopy copy{slot};
+  if (error) {
+    copy.label = failure(ErrorCode::io, "its label is unreadable: " + error.describe());
+    co_return copy;
+  }
+  copy.label = decode_label(block.bytes());
+  copy.salt = peek_envelope(block.bytes(), Magic::label).value_or(Envelope{}).salt;
+  co_return copy;
+}
+
+// Adds the labels of the first of these places that has any which says that it belongs there.
+Task<> read_anchor(Loop& loop, Drive& drive, std::vector<std::uint64_t> places,
+                   std::vector<LabelCopy>& copies) {
+  const std::size_t before = copies.size();
+  for (const std::uint64_t anchor : places) {
+    if (copies.size() > before || anchor == 0 || anchor + kAnchorBytes > drive.size_bytes())
+      continue;
+    for (unsigned slot = 0; slot < 2; ++slot) {
+      LabelCopy copy = co_await read_copy(loop, drive, anchor + slot * kBlockBytes, slot);
+      if (copy.label && anchor_of(*copy.label) == anchor) copies.push_back(std::move(copy));
+    }
+  }
+}
+
 Task<> read_labels(Loop& loop, Drive& drive, Candidate& candidate) {
-  if (drive.size_bytes() < 2 * kIdentityBytes) {
+  if (drive.size_bytes() < 2 * kAnchorBytes) {
     candidate.label =
         failure(ErrorCode::not_found,
                 fmt::format("it has only {} bytes, and no label", drive.size_bytes()));
     co_return;
   }
-  std::vector<LabelCopy> copies;  // Those at the front come first.
+  std::vector<Task<LabelCopy>> reads;  // Those at the front come first.
   for (unsigned copy = 0; copy < 4; ++copy) {
-    Buffer block = loop.buffers().allocate(kBlockBytes);
-    Task<IoError> read = drive.read(label_offsets(drive.size_bytes(), copy % 2).at(copy / 2),
-                                    std::vector<Buffer>(1, block));
-    copies.push_back({copy % 2, std::move(block), std::move(read)});
+    const std::uint64_t offset = label_offsets(drive.size_bytes(), copy % 2).at(copy / 2);
+    reads.push_back(read_copy(loop, drive, offset, copy % 2));
   }
+  std::vector<LabelCopy> copies;
+  candidate.label = LabelCopy().label;
+  for (Task<LabelCopy>& read : reads) {
+    LabelCopy copy = co_await read;
+    if (!copy.label && copy.label.error().code == ErrorCode::io) candidate.label = copy.label;
+    copies.push_back(std::move(copy));
+  }
+  choose_label(copies, candidate);
 
-  candidate.label = copies.front().label;
-  for (LabelCopy& copy : copies) {
-    const IoError error = co_await copy.read;
-    if (error) {
-      candidate.label = failure(ErrorCode::io, "its label is unreadable: " + error.describe());
-      continue;
-    }
-    copy.label = decode_label(copy.block.bytes());
-    copy.salt = peek_envelope(copy.block.bytes(), Magic::label).value_or(Envelope{}).salt;
-  }
+  std::vector<std::uint64_t> places = candidate.label ? std::vector(1, anchor_of(*candidate.label))
+                                                      : possible_anchors(drive.size_bytes());
+  co_await read_anchor(loop, drive, std::move(places), copies);
   choose_label(copies, candidate);
 }
 
@@ -156,9 +183,11 @@ Task<Result<>> erase_identity(Loop& loop, Candidate& candidate, bool signatures)
       co_return failure(ErrorCode::io, candidate.path + ": " + erased.error().message);
     }
   }
-  const std::vector<Buffer> zeros(1, loop.buffers().allocate_zeroed(kIdentityBytes));
-  const std::uint64_t back = round_down(drive.size_bytes(), kBlockBytes) - kIdentityBytes;
+  const std::vector<Buffer> zeros(1, loop.buffers().allocate_zeroed(kAnchorBytes));
+  const std::uint64_t back = round_down(drive.size_bytes(), kBlockBytes) - kAnchorBytes;
+  const std::uint64_t anchor = candidate.label ? anchor_of(*candidate.label) : 0;
   IoError error = co_await drive.write(0, zeros);
+  if (!error && anchor != 0 && anchor < back) error = co_await drive.write(anchor, zeros);
   if (!error) error = co_await drive.write(back, zeros);
   if (!error) error = co_await drive.flush();
   if (!error) co_return Result<>{};

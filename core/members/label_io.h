@@ -1,4 +1,4 @@
-// Opening a device that may or may not be a member, and reading or erasing its four labels.
+// Opening a device that may or may not be a member, and reading or erasing its labels.
 #pragma once
 
 #include <memory>

@@ -119,11 +119,17 @@ Task<Buffer> Members::read_metadata(MemberIndex index, std::uint64_t offset, std
 }
 
 Task<bool> Members::write_metadata(MemberIndex index, std::uint64_t offset, Bytes bytes) {
-  const std::shared_ptr<Drive> drive = usable_drive(index);
-  Buffer padded =
-      basics_.loop.buffers().allocate_copy(bytes, drive ? drive->sector_bytes() : kBlockBytes);
+  Buffer padded = basics_.loop.buffers().allocate_copy(bytes, kBlockBytes);
   const Traffic traffic{.metadata = padded.size()};
   return write(index, offset, {std::move(padded)}, traffic, Priority::host);
+}
+
+std::vector<std::uint64_t> Members::label_places(MemberIndex index, unsigned slot) const {
+  const auto ends = label_offsets(members_[index.value].drive->size_bytes(), slot);
+  std::vector<std::uint64_t> places(ends.begin(), ends.end());
+  const std::uint64_t anchor = geometry_.anchor_offset(geometry_.role_of(index));
+  if (anchor != 0) places.push_back(anchor + slot * kBlockBytes);
+  return places;
 }
 
 Task<> Members::write_label(MemberIndex index, std::vector<std::byte> label) {
@@ -131,7 +137,7 @@ Task<> Members::write_label(MemberIndex index, std::vector<std::byte> label) {
   std::vector<Task<bool>> writes;
   for (unsigned slot = 0; slot < 2; ++slot) {
     if (slot != member.next_label_slot.value_or(slot)) continue;
-    for (const std::uint64_t offset : label_offsets(member.drive->size_bytes(), slot)) {
+    for (const std::uint64_t offset : label_places(index, slot)) {
       writes.push_back(write_metadata(index, offset, label));
     }
   }

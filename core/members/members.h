@@ -41,6 +41,7 @@ struct Member {
   // The one that does not hold its newest label. A newcomer has none, and needs both written.
   std::optional<unsigned> next_label_slot;
   bool discards = true;
+  bool has_anchor = true;  // Its label is not of format 1.
 
   // While it is not online.
   bool paused = false;    // Silence is all that it has done wrong, and not for long yet.
@@ -139,10 +140,16 @@ class Members {
                    Traffic traffic, Priority priority);
   // Reads whole blocks. Those that cannot be read come back as zeros, which pass no check.
   Task<Buffer> read_metadata(MemberIndex index, std::uint64_t offset, std::uint64_t length);
-  // Pads to whole sectors.
+  // Pads to whole blocks. A smaller write costs the flash as much, and can tear its neighbours.
   Task<bool> write_metadata(MemberIndex index, std::uint64_t offset, Bytes bytes);
-  // Writes both copies of a label, in the place of the older one.
+  // Writes all three copies of a label, in the place of the older one.
   Task<> write_label(MemberIndex index, std::vector<std::byte> label);
+  // Every member's next label will be of format 2.
+  void note_anchors() {
+    for (Member& member : members_) member.has_anchor = true;
+  }
+  // Where it keeps the copies of one of its two labels.
+  [[nodiscard]] std::vector<std::uint64_t> label_places(MemberIndex index, unsigned slot) const;
   Task<> flush(Mask members);
   Task<> discard(MemberIndex index, std::uint64_t offset, std::uint64_t length);
 

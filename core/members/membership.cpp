@@ -76,9 +76,10 @@ Task<unsigned> Membership::verify() {
   const Semaphore::Units alone = co_await line_.take();
   unsigned damaged = 0;
   for (const MemberIndex index : members_in(members_.online())) {
-    for (unsigned copy = 0; copy < 4 && members_.online(index); ++copy) {
-      const std::uint64_t offset =
-          label_offsets(members_[index].drive->size_bytes(), copy % 2).at(copy / 2);
+    if (!members_.online(index)) continue;
+    std::vector<std::uint64_t> offsets = members_.label_places(index, 0);
+    std::ranges::copy(members_.label_places(index, 1), std::back_inserter(offsets));
+    for (const std::uint64_t offset : offsets) {
       const Buffer block = co_await members_.read_metadata(index, offset, kBlockBytes);
       const Result<Label> label = decode_label(block.bytes());
       if (label && label->salt == label_.salt && label->own_seat == index) continue;

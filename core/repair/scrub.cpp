@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "checkpoint/checkpoint_reader.h"
+#include "checkpoint/frame_io.h"
 #include "checkpoint/root_io.h"
 
 namespace eplog {
@@ -25,15 +25,15 @@ Task<> Scrubber::scrub() {
                .report = &report};
   if (job.cursor == StripeNumber(0)) {
     co_await parts_.log.check(job);
+    co_await check_pages(report);
     co_await parts_.committer.commit(&CommitCounts::repair);
   }
   const bool swept = co_await parts_.sweep.run(job);
   if (!swept) co_return;
 
-  // A full checkpoint replaces damaged frames, and saves new checksums. It and the commit below
-  // replace both roots.
+  // A full checkpoint replaces damaged frames. It and the commit below replace both roots.
   const std::uint64_t in_checkpoint = co_await count_damage_to_checkpoint();
-  if (in_checkpoint > 0 || job.rekeyed) co_await parts_.committer.write_full_checkpoint(stopping_);
+  if (in_checkpoint > 0) co_await parts_.committer.write_full_checkpoint(stopping_);
   // A label write that was lost leaves an intact older label, so they are renewed regardless.
   const unsigned in_labels = co_await parts_.membership.verify();
   co_await parts_.membership.record();
@@ -47,14 +47,45 @@ Task<> Scrubber::scrub() {
   if (saved) basics_.health.report(summary_of(report));
 }
 
+// The next checkpoint rewrites the damaged ones. A lost leaf is left, as the damage may pass.
+Task<> Scrubber::check_pages(ScrubReport& report) {
+  const PageIndex& index = parts_.map.index();
+  const PageFormat& format = parts_.map.format();
+  for (PageNumber next; next < index.end() && !interrupted();) {
+    const Semaphore::Units no_checkpoint = co_await parts_.committer.hold();
+    std::vector<std::pair<PageNumber, Task<PageStore::Inspection>>> reads;
+    for (next = index.next(next); next < index.end(); next = index.next(next + 1)) {
+      if (basics_.limits.merge_step_pages.reached_by(reads.size())) break;
+      if (index[next].block == 0) continue;
+      reads.emplace_back(next,
+                         parts_.pages.inspect(next, index.place(next), parts_.sweep.priority()));
+    }
+    for (auto& [page, read] : reads) {
+      const PageStore::Inspection found = co_await read;
+      if (found.damaged_blocks == 0 || basics_.faulted()) continue;
+      if (found.lost_leaves == 0) {
+        parts_.map.ask_for_rewrite(page);
+        report.repaired_chunks += found.damaged_blocks;
+      }
+      for (Mask left = found.lost_leaves; left != 0; left &= left - 1) {
+        const LeafNumber leaf(page.value * format.leaves() + std::countr_zero(left));
+        const ChunkRun chunks = basics_.geometry.chunks_of(format.stripes_of(leaf));
+        parts_.losses.report_leaf(chunks);
+        report.lost_chunks += chunks.count;
+      }
+    }
+  }
+}
+
 Task<std::uint64_t> Scrubber::count_damage_to_checkpoint() {
-  const std::uint64_t fulls = parts_.checkpoints.full_count();
-  CheckpointReader reader(parts_.members, parts_.checkpoints.durable());
+  const Root& root = parts_.checkpoints.durable();
+  FrameReader reader(parts_.members, root.journal, root.tail, root.head);
   std::uint64_t damaged = 0;
   bool readable = true;
   while (readable && !reader.done() && !interrupted()) {
     const Semaphore::Units no_checkpoint = co_await parts_.committer.hold();
-    if (parts_.checkpoints.full_count() != fulls) break;  // These frames are obsolete.
+    reader.skip_to(root.tail);  // It moves with every checkpoint.
+    if (reader.done()) break;
     const Result<Frame> frame = co_await reader.next();
     readable = frame.has_value();
     damaged += frame ? std::popcount(frame->damaged) : 1;

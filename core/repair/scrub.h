@@ -1,8 +1,8 @@
 // Reads everything that is live, and repairs what is damaged: the log and what it protects, then
-// all stripes, then the checkpoint and the labels.
+// the map's pages, all stripes, the journal and the labels.
 //
 // Owns: the scrub's fields of the ledger.
-// Waits for: the sweep, and the committer, for one frame or one checkpoint at a time.
+// Waits for: the sweep, and the committer, for a few pages, one frame or one checkpoint at a time.
 #pragma once
 
 #include "repair/log_scrub.h"
@@ -14,6 +14,9 @@ class Scrubber {
   struct Parts {
     Members& members;
     Membership& membership;
+    PagedMap& map;
+    PageStore& pages;
+    Losses& losses;
     const CheckpointWriter& checkpoints;
     Committer& committer;
     LogScrubber& log;
@@ -30,6 +33,7 @@ class Scrubber {
   [[nodiscard]] bool interrupted() const {
     return stopping_.is_set() || basics_.faulted() || parts_.members.rebuilding() != 0;
   }
+  Task<> check_pages(ScrubReport& report);
   Task<std::uint64_t> count_damage_to_checkpoint();
 
   const Basics& basics_;

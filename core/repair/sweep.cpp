@@ -47,13 +47,12 @@ Task<bool> Sweep::run(SweepJob& job) {
       next = steps.back().end;
     }
     if (steps.empty()) break;
-    co_await steps.front().work;
-    const Step step = std::move(steps.front());
+    const std::uint64_t stripes = co_await steps.front().work;
+    job.cursor = steps.front().end;
     steps.pop_front();
-    job.cursor = step.end;
-    stripes_done_ += step.stripes;
+    stripes_done_ += stripes;
 
-    co_await keep_pace(job, step.stripes);
+    co_await keep_pace(job, stripes);
     if (basics_.limits.sweep_unsaved_milliseconds.reached_by((loop.now() - saved) /
                                                              std::chrono::milliseconds(1))) {
       co_await save_progress(job);
@@ -72,10 +71,10 @@ Task<> Sweep::save_progress(const SweepJob& job) {
     parts_.members.missed(ssd).rebuilt_below(done);
 }
 
-// The first live stripe that the job needs, or the end.
+// The first stripe that the job may need, or the end.
 StripeNumber Sweep::next_stripe(const SweepJob& job, StripeNumber from) const {
   while (true) {
-    from = map_.next_live(from, map_.end());
+    from = map_.next_maybe_live(from);
     StripeNumber missed = job.rewrite == 0 ? from : map_.end();
     for (Mask left = job.rewrite; left != 0; left &= left - 1) {
       missed =
@@ -93,15 +92,16 @@ Sweep::Step Sweep::start_step(SweepJob& job, StripeNumber from) {
   for (; stripe < map_.end() && stripes.size() < limit; stripe = next_stripe(job, stripe + 1)) {
     stripes.push_back(stripe);
   }
-  const std::uint64_t count = stripes.size();
-  return {stripe, count, mend_stripes(job, std::move(stripes))};
+  return {stripe, mend_stripes(job, std::move(stripes))};
 }
 
-Task<> Sweep::mend_stripes(SweepJob& job, std::vector<StripeNumber> stripes) {
-  if (stripes.empty()) co_return;
+Task<std::uint64_t> Sweep::mend_stripes(SweepJob& job, std::vector<StripeNumber> stripes) {
+  if (stripes.empty()) co_return 0;
   check((job.rewrite & parts_.members.online()) == 0,
         "no member that is online is rewritten unread");
-  const PinnedStripes pinned = co_await parts_.directory.pin(stripes.front(), stripes.back());
+  const PinnedStripes pinned = co_await parts_.directory.pin(stripes, Use::background);
+  std::erase_if(stripes,
+                [&](StripeNumber stripe) { return pinned.committed(stripe).positions == 0; });
   std::vector<CodeWord> words;
   std::uint64_t repaired = 0;
   {
@@ -118,7 +118,8 @@ Task<> Sweep::mend_stripes(SweepJob& job, std::vector<StripeNumber> stripes) {
     const MendOptions options{.priority = priority(), .cross_check = job.rewrite == 0};
     repaired = co_await parts_.mender.mend(words, options);
   }
-  if (basics_.faulted()) co_return;
+  if (basics_.faulted()) co_return 0;
+  if (job.rewrite == 0 && map_.totals().crc_entries > 0) co_await rekey(pinned, words);
 
   ScrubReport unreported;
   ScrubReport& report = job.report != nullptr ? *job.report : unreported;
@@ -128,32 +129,35 @@ Task<> Sweep::mend_stripes(SweepJob& job, std::vector<StripeNumber> stripes) {
     report.checked_bytes += word.chunks.size() * basics_.geometry.chunk_bytes;
     const std::uint64_t lost = co_await parts_.losses.note_mended(parts_.directory, word);
     report.lost_chunks += lost;
-    if (job.rewrite == 0 && rekey(pinned, word)) job.rekeyed = true;
     if (word.inconsistent) ++report.repaired_chunks;
     // A scrub gives up nothing, as the damage may pass. A rebuild cannot leave the stripe's other
     // chunks without parity.
-    if (word.inconsistent || (job.rewrite != 0 && !word.is_whole())) {
+    const bool lacks_parity = !word.chunks.back().is_parity;
+    if (word.inconsistent || (job.rewrite != 0 && (lacks_parity || !word.is_whole()))) {
       co_await parts_.writer.recompute_parity(word.chunks.front().stripe);
       renews_parity = true;
     }
   }
   // That request is only in RAM, so the cursor must not pass before it has been carried out.
   if (renews_parity) co_await parts_.committer.commit(&CommitCounts::repair);
+  co_return stripes.size();
 }
 
-// Returns whether it changed the map. No write makes a CRC, so one that is there is the word's.
-bool Sweep::rekey(const PinnedStripes& pinned, const CodeWord& word) {
-  if (!word.cross_checked || !word.is_whole()) return false;
-  bool any = false;
-  for (const CodedChunk& chunk : word.chunks) {
-    if (!chunk.is_crc || !chunk.data ||
-        !pinned.committed(chunk.stripe, *chunk.position).entry.is_crc)
-      continue;
-    parts_.directory.rekey(pinned, chunk.stripe, *chunk.position,
-                           basics_.hasher(chunk.data.bytes()));
-    any = true;
+// No write makes a CRC, so one that is still in the map is the word's.
+Task<> Sweep::rekey(const PinnedStripes& pinned, std::span<const CodeWord> words) {
+  const Semaphore::Units job = co_await parts_.committer.hold();
+  for (const CodeWord& word : words) {
+    if (!word.cross_checked || !word.is_whole()) continue;
+    StripeUpdate keyed = pinned.committed(word.chunks.front().stripe);
+    keyed.positions = 0;
+    for (const CodedChunk& chunk : word.chunks) {
+      Entry& entry = keyed.entries.at(chunk.position.value_or(0));
+      if (!chunk.is_crc || !chunk.data || !entry.is_crc) continue;
+      entry = {entry.slot, basics_.hasher(chunk.data.bytes())};
+      keyed.positions |= bit(chunk.position.value_or(0));
+    }
+    if (keyed.positions != 0) parts_.directory.rekey(pinned, keyed);
   }
-  return any;
 }
 
 Task<> Sweep::keep_pace(const SweepJob& job, std::uint64_t stripes) {
@@ -179,7 +183,7 @@ Task<> Sweep::keep_pace(const SweepJob& job, std::uint64_t stripes) {
 Progress Sweep::progress(StripeNumber cursor, bool is_active) const {
   const std::uint64_t done =
       is_active && started_ ? stripes_before_ + stripes_done_ : map_.live_stripes_below(cursor);
-  const std::uint64_t total = std::max(map_.live_stripes(), done);
+  const std::uint64_t total = std::max(map_.totals().live_stripes, done);
   Progress progress{.done_bytes = done * basics_.geometry.chunk_bytes,
                     .total_bytes = total * basics_.geometry.chunk_bytes};
   if (is_active && started_ && stripes_done_ > 0) {

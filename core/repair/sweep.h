@@ -18,7 +18,6 @@ struct SweepJob {
   // Whether to leave off. That changes only with the seats, a fault, or the stop.
   std::function<bool()> interrupted;
   ScrubReport* report = nullptr;
-  bool rekeyed = false;  // Set once it has replaced a CRC in the map.
 };
 
 class Sweep {
@@ -51,21 +50,20 @@ class Sweep {
  private:
   struct Step {
     StripeNumber end;
-    std::uint64_t stripes = 0;
-    Task<> work;
+    Task<std::uint64_t> work;  // Gives the number of live stripes.
   };
 
   [[nodiscard]] std::uint64_t step_stripes() const;
   [[nodiscard]] StripeNumber next_stripe(const SweepJob& job, StripeNumber from) const;
   Step start_step(SweepJob& job, StripeNumber from);
-  Task<> mend_stripes(SweepJob& job, std::vector<StripeNumber> stripes);
-  bool rekey(const PinnedStripes& pinned, const CodeWord& word);
+  Task<std::uint64_t> mend_stripes(SweepJob& job, std::vector<StripeNumber> stripes);
+  Task<> rekey(const PinnedStripes& pinned, std::span<const CodeWord> words);
   Task<> keep_pace(const SweepJob& job, std::uint64_t stripes);
   Task<> save_progress(const SweepJob& job);
 
   const Basics& basics_;
   Parts parts_;
-  const MapSummary& map_;
+  const PagedMap& map_;
   HostWatch hosts_;
   const Latch& stopping_;
 

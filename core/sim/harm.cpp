@@ -54,12 +54,12 @@ void spoil_sectors(Machine& machine, Disk& disk, std::uint64_t count, std::uint6
   }
 }
 
-void annoy(Machine& machine, Disk& disk, bool may_sit_on_discards) {
+void annoy(Machine& machine, Disk& disk) {
   Random& random = machine.random;
   machine.trace("{} has trouble with discards or resources", disk.name);
   if (random.one_in(2)) disk.faults.no_resources = random.between(4U, 32U);
   if (random.one_in(2)) disk.faults.discard_error = random.between(1U, 4U);
-  if (may_sit_on_discards) disk.faults.discards_hung_until = machine.now + std::chrono::seconds(12);
+  if (random.one_in(2)) disk.faults.discards_hung_until = machine.now + std::chrono::seconds(12);
 }
 
 void flip_bits(Machine& machine, Disk& disk, std::uint64_t count) {

@@ -16,7 +16,7 @@ void spoil_sectors(Machine& machine, Disk& disk, std::uint64_t count, std::uint6
 
 // Something that a disk may do and yet be sound: it refuses or sits on discards, or the kernel has
 // no resources for it.
-void annoy(Machine& machine, Disk& disk, bool may_sit_on_discards);
+void annoy(Machine& machine, Disk& disk);
 
 // Flips a bit in each of `count` random pages that were written.
 void flip_bits(Machine& machine, Disk& disk, std::uint64_t count);

@@ -3,6 +3,7 @@
 #include <eplog/request.h>
 #include <fmt/format.h>
 
+#include "array/provision.h"
 #include "sim/process.h"
 #include "sim/verdict.h"
 
@@ -24,6 +25,7 @@ void choose_policies(ArrayOptions& options, Random& random) {
   options.repair.min_rate = random.pick({1 << 20, 16 << 20});
   options.repair.max_rate = random.pick({0, 0, 16 << 20});
   options.discard = !random.one_in(4);
+  options.cache.map_bytes = random.pick({0, 4 << 10, 4 << 10, 12 << 10, 32 << 10});
 }
 
 // They add up to 100, and none exceeds 100 / m.
@@ -77,6 +79,8 @@ Scenario random_scenario(Random& random) {
   scenario.ssd_sector_bytes = random.pick({512, 4096});
   scenario.log_sector_bytes = random.pick({512, 4096});
 
+  if (!random.one_in(4)) scenario.leaf_stripes = random.between(16U, 32U) / scenario.data + 1;
+
   ArrayOptions& options = scenario.options;
   options.chunk_bytes = random.one_in(8) ? kMinChunkBytes << random.skewed(4) : kMinChunkBytes;
   if (random.one_in(2)) options.spare_percent = random.pick({5U, 25U, 50U});
@@ -128,12 +132,12 @@ CreateReport build(Machine& machine, Scenario& scenario) {
   options.logs = add_logs("log", scenario.logs);
 
   Process process(machine);
-  Result<CreateReport> report = create(options, {}, &process);
+  Result<CreateReport> report = create_with_leaves(scenario.leaf_stripes, options, {}, &process);
   for (unsigned step = 0; !report && step < kMostGrowthSteps; ++step) {
     const bool blames_log = report.error().message.find("log device") != std::string::npos;
     grow(machine, blames_log ? options.logs : options.ssds,
          blames_log ? scenario.log_bytes : scenario.ssd_bytes);
-    report = create(options, {}, &process);
+    report = create_with_leaves(scenario.leaf_stripes, options, {}, &process);
   }
   require(report, "create");
 

@@ -22,6 +22,7 @@ struct Scenario {
   std::uint32_t ssd_sector_bytes = 512;
   std::uint32_t log_sector_bytes = 512;
   // The name, the parity and the paths are filled in by build().
+  std::uint32_t leaf_stripes = 0;  // As many as fit.
   ArrayOptions options;
 };
 

@@ -102,9 +102,18 @@ class Simulation {
     }
     roster_.write_options();
     require(rig_.start({.read_only = true}), "start read-only");
-    // It cannot repair a torn write, so a member that goes later may take that write with it.
-    const unsigned tolerated = rig_.service().status().failures_tolerated;
-    rig_.verify([&] { return rig_.service().status().failures_tolerated < tolerated; });
+    // It cannot repair a torn write, so a member that goes or misreads later may take that with it.
+    const Status before = rig_.service().status();
+    rig_.verify([&] {
+      const auto misreads = [this](const MemberStatus& member) {
+        if (member.state != MemberState::online) return false;
+        const Faults& faults = rig_.machine.disk(member.path).faults;
+        return faults.misdirected_read != 0 || faults.read_error != 0;
+      };
+      return before.uncommitted_chunks > 0 &&
+             (rig_.service().status().failures_tolerated < before.failures_tolerated ||
+              std::ranges::any_of(before.members, misreads));
+    });
     require(rig_.stop(), "stop");
     for (Disk* disk : disks) disk->faults.absent = false;
     rig_.model = promised;
@@ -131,7 +140,7 @@ class Simulation {
     if (dice < 3) {
       harm_member_in_use();
     }
-    if (dice == 3) annoy(rig_.machine, *roster_.pick_any(1).front(), rig_.is_roomy());
+    if (dice == 3) annoy(rig_.machine, *roster_.pick_any(1).front());
     if (dice >= 20 && roster_.suspects() == 0) {
       dice >= 28 ? uncommon_episode() : hardship();
       return;

@@ -60,8 +60,9 @@ must match the array.
 	Whether freed space is passed down to the SSDs. Default: yes.
 
 *memory_limit* = _SIZE_
-	The array refuses to open if it needs more. Default: 0, which is all the RAM
-	that the machine and the process's control group allow.
+	The array keeps within this while it runs, and refuses to open if it cannot.
+	Default: 0, which is all the RAM that the machine and the process's control
+	group allow, less what the process's other arrays have taken.
 
 *dedup_memory* = _SIZE_
 	The most RAM for fingerprints, 4KiB to 16GiB. Too little only loses
@@ -118,6 +119,12 @@ and at a clean stop.
 
 *buffer_age* = _TIME_
 	They also leave when the oldest has this age. 1ms to 10s. Default: 3s.
+
+*map_size* = _SIZE_
+	RAM for the map's pages, as far as *memory_limit* leaves room. A read whose
+	page is not in RAM costs one more read of an SSD. Default: 0, which takes
+	what *memory_limit* leaves, or without a limit a quarter of the RAM that is
+	left; never more than the whole map.
 
 # [repair]
 

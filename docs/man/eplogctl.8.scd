@@ -76,8 +76,8 @@ same device. A missing member that no line of _CONFIG_ accounts for is called
 	The array's state, what is wrong, the command that mends it, progress, and
 	each member with its counts of read, write and checksum errors, the bytes
 	written to it since it joined, and any uneven share of the parity. If tgtd
-	could not open the LUN, it gives the cause. For a stopped array it takes the
-	time and memory of a start.
+	could not open the LUN, it gives the cause. For a stopped array it reads the
+	last checkpoint, and after a crash the log.
 
 *examine* _DEVICE_ [*--json*]
 	Prints the label of any device, also while its array is served.

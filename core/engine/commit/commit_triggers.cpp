@@ -20,13 +20,14 @@ Task<> CommitTriggers::run() {
       co_await job;
       // Let the writes that it held up go first, so that they count before the next is weighed.
       co_await basics_.loop.yield();
-    } else if (watched_.checkpoints.full_pending()) {
-      co_await committer_.advance_full_checkpoint();
+    } else if (watched_.checkpoints.has_work()) {
+      co_await committer_.save_if_wanted();
     } else {
       co_await basics_.health.wait_until(
           idle_deadline(), watched_.members.seats_changed(), watched_.membership.now_recorded(),
           watched_.log_state.changed(), watched_.directory.grew(), watched_.copies.filled(),
-          watched_.admission.starving(), committer_.job_ended(), options_changed_);
+          watched_.admission.starving(), watched_.directory.map().damaged(), committer_.job_ended(),
+          options_changed_);
     }
   }
 }
@@ -46,10 +47,11 @@ std::optional<CommitOrders> CommitTriggers::due() const {
   const bool member_left =
       (committer_.in_service_at_freeze() & ~watched_.members.in_service()) != 0;
   const bool log_must_change = watched_.membership.log_may_be_open() == (log == closed);
-  if (member_left || log_must_change || log == damaged || log == broken) {
+  if (member_left || log_must_change || log == damaged || log == broken ||
+      watched_.directory.map().needs_recount()) {
     return CommitOrders{&CommitCounts::repair};
   }
-  if (log == closed && !active.versions.empty()) return CommitOrders{&CommitCounts::unlogged};
+  if (log == closed && active.has_batches()) return CommitOrders{&CommitCounts::unlogged};
   if (log == crowded) return CommitOrders{&CommitCounts::space};
   if (watched_.admission.low_on_space() || watched_.copies.half_full())
     return at_leisure(&CommitCounts::space);

@@ -22,12 +22,15 @@ Task<> Committer::run_commit(CommitOrders orders) {
   co_await parts_.drain.drain(frozen, mirrored);
 
   // 3. Write new parity for each dirty stripe, and put the result in the map.
-  parts_.checkpoints.begin(parts_.log.start_id(), stripes.size());
   co_await parts_.parity.run(frozen, stripes);
   if (basics_.faulted()) co_return;
+  co_await parts_.directory.settle_slots();
 
-  // 4. Finish the checkpoint: its frames, a flush, the root, a flush. The commit takes effect.
-  co_await parts_.checkpoints.finish(parts_.books.bring_up_to_date(), log, closes_log);
+  // 4. Write the checkpoint: pages and frames, a flush, the root, a flush. The commit takes effect.
+  const CheckpointWriter::LogStart log_start{parts_.log.start_id(), log, closes_log,
+                                             parts_.log.copies().tails_after(last)};
+  co_await parts_.checkpoints.write(parts_.books.bring_up_to_date(), log_start,
+                                    parts_.pace.priority());
   if (basics_.faulted()) co_return;
   check(parts_.checkpoints.durable().log == log,
         "a commit frees nothing before its root is durable");
@@ -64,9 +67,10 @@ Task<Result<>> Committer::commit_if(std::function<std::optional<CommitOrders>()>
 
 Task<> Committer::save_ledger() {
   if (basics_.faulted()) co_return;
-  const Root root = parts_.checkpoints.durable();
-  parts_.checkpoints.begin(root.start_id, 0);
-  co_await parts_.checkpoints.finish(parts_.books.bring_up_to_date(), root.log, root.log_closed);
+  const Root& root = parts_.checkpoints.durable();
+  const CheckpointWriter::LogStart as_it_was{root.start_id, root.log, root.log_closed,
+                                             root.copy_tails};
+  co_await parts_.checkpoints.write(parts_.books.bring_up_to_date(), as_it_was, Priority::bulk);
   job_ended_.notify();
 }
 
@@ -76,18 +80,22 @@ Task<Result<>> Committer::save() {
   co_return basics_.health.result();
 }
 
-Task<Result<>> Committer::advance_full_checkpoint() {
+Task<Result<>> Committer::save_if_wanted() {
   const Semaphore::Units job = co_await queue_.take();
-  if (parts_.checkpoints.full_pending() && !closed_) co_await save_ledger();
+  if (parts_.checkpoints.has_work() && !closed_) co_await save_ledger();
   co_return basics_.health.result();
 }
 
 Task<Result<>> Committer::write_full_checkpoint(const Latch& cancelled) {
-  const std::uint64_t wanted = parts_.checkpoints.request_full();
-  while (parts_.checkpoints.full_count() < wanted && !basics_.faulted()) {
+  std::uint64_t end = 0;
+  {
+    const Semaphore::Units job = co_await queue_.take();
+    end = parts_.checkpoints.request_full();
+  }
+  while (parts_.checkpoints.durable().swept < end && !basics_.faulted()) {
     if (cancelled.is_set() || closed_)
       co_return failure(ErrorCode::stopped, "the array is stopping");
-    co_await advance_full_checkpoint();
+    co_await save_if_wanted();
   }
   co_return basics_.health.result();
 }

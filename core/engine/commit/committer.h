@@ -6,6 +6,7 @@
 // Wakes: the next job, and job_ended().
 #pragma once
 
+#include "checkpoint/checkpoint_writer.h"
 #include "engine/commit/bookkeeper.h"
 #include "engine/commit/discarder.h"
 #include "engine/commit/log_drain.h"
@@ -49,8 +50,8 @@ class Committer {
   Task<Result<>> commit_if(std::function<std::optional<CommitOrders>()> due);
   // A checkpoint that commits nothing, and saves the ledger.
   Task<Result<>> save();
-  // The same, only if it takes a full checkpoint a step on.
-  Task<Result<>> advance_full_checkpoint();
+  // The same, only if it takes a full checkpoint a step on or rewrites a damaged page.
+  Task<Result<>> save_if_wanted();
   // As many of those as a full checkpoint takes that starts after the call.
   Task<Result<>> write_full_checkpoint(const Latch& cancelled);
   // A job of the caller's own, which lasts for as long as it keeps the result.

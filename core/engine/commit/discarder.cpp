@@ -9,7 +9,6 @@ constexpr Time kPauseForHosts = std::chrono::milliseconds(20);
 
 void Discarder::commit_ended(bool is_good_moment) {
   const Geometry& geometry = basics_.geometry;
-  const std::uint64_t unused_slots = geometry.slots - directory_.map().live_stripes();
   const Mask before = wanted_;
   for (const MemberIndex ssd : members_in(members_.in_service() & geometry.ssd_mask())) {
     const std::uint64_t backlog_bytes = space_[ssd].emptied_slots() * geometry.chunk_bytes;
@@ -17,8 +16,6 @@ void Discarder::commit_ended(bool is_good_moment) {
         (is_good_moment || basics_.limits.discard_backlog_bytes.reached_by(backlog_bytes))) {
       wanted_ |= bit(ssd);
     }
-    if (unused_slots < space_.lent(ssd) + geometry.least_spare_slots())
-      members_[ssd].drive->insist();
   }
   if (wanted_ != before) wanted_changed_.notify();
 }
@@ -57,10 +54,12 @@ Task<bool> Discarder::discard_some(MemberIndex ssd) {
   const Geometry& geometry = basics_.geometry;
   if (!members_.in_service(ssd) || !members_[ssd].discards) co_return false;
   const std::optional<SlotRun> run = space_.lend_emptied(
-      ssd, basics_.limits.discard_bytes.allow(space_.available(ssd) / 4, geometry.chunk_bytes));
+      ssd,
+      basics_.limits.discard_bytes.allow(
+          std::min(space_.available(ssd) / 4, geometry.dispensable_slots()), geometry.chunk_bytes));
   if (!run) co_return false;
   co_await members_.discard(ssd, geometry.offset_of(run->first), run->count * geometry.chunk_bytes);
-  space_.take_back(ssd, *run);
+  space_.take_back(ssd);
   co_return true;
 }
 

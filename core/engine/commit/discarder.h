@@ -2,25 +2,23 @@
 //
 // Slots that overwrites free are soon written again, and discarding them would only cost time. So
 // this runs after unmaps, when the array is quiet, or once a lot has piled up. Each SSD goes at its
-// own pace, and nothing waits for a discard unless it needs those very slots.
+// own pace, and no write waits for a discard.
 //
 // Owns: which SSDs are to be discarded.
 // Waits for: the end of a commit, and the SSDs.
 #pragma once
 
 #include "engine/read/host_activity.h"
-#include "map/directory.h"
+#include "map/space.h"
 #include "members/members.h"
 
 namespace eplog {
 
 class Discarder {
  public:
-  Discarder(const Basics& basics, Members& members, const Directory& directory, Space& space,
-            const HostActivity& hosts)
+  Discarder(const Basics& basics, Members& members, Space& space, const HostActivity& hosts)
       : basics_(basics),
         members_(members),
-        directory_(directory),
         space_(space),
         hosts_(hosts),
         wanted_changed_(basics.loop) {}
@@ -37,7 +35,6 @@ class Discarder {
 
   const Basics& basics_;
   Members& members_;
-  const Directory& directory_;
   Space& space_;
   const HostActivity& hosts_;
   Mask wanted_ = 0;

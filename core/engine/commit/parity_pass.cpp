@@ -4,10 +4,26 @@ namespace eplog {
 namespace {
 
 constexpr std::size_t kCommitStepsAtOnce = 2;
+constexpr std::uint64_t kLeavesClearedAtOnce = 96;
 
 }  // namespace
 
+Task<> ParityPass::clear(StripeRun stripes) {
+  const PagedMap& map = directory_.map();
+  for (StripeNumber next = map.next_maybe_live(stripes.first);
+       next < stripes.end() && !basics_.faulted();) {
+    const StripeRun step{
+        next, std::min(stripes.end() - next, kLeavesClearedAtOnce * map.format().leaf_stripes())};
+    const PinnedStripes pinned = co_await directory_.pin(step, Use::background);
+    if (basics_.faulted()) co_return;
+    directory_.commit(pinned, step);
+    next = map.next_maybe_live(step.end());
+    co_await basics_.loop.yield();
+  }
+}
+
 Task<> ParityPass::run(Epoch& frozen, std::vector<StripeNumber> stripes) {
+  for (const StripeRun& cleared : frozen.cleared_in_order()) co_await clear(cleared);
   while (!stripes.empty() && !basics_.faulted()) {
     std::deque<CommitStep> steps =
         plan_commit(basics_, frozen, std::exchange(stripes, {}), lost_ssds());
@@ -21,7 +37,7 @@ Task<> ParityPass::run(Epoch& frozen, std::vector<StripeNumber> stripes) {
 // Stops early if another SSD is lost. The steps that are left then need a new plan.
 Task<> ParityPass::follow(Epoch& frozen, std::deque<CommitStep>& steps) {
   const Mask planned_for = lost_ssds();
-  std::deque<Task<std::vector<StripeUpdate>>> under_way;  // One for each of the first steps.
+  std::deque<Task<ParityUpdater::Updates>> under_way;  // One for each of the first steps.
   while (true) {
     while (under_way.size() < std::min(steps.size(), kCommitStepsAtOnce) && !basics_.faulted() &&
            (lost_ssds() & ~planned_for) == 0) {
@@ -30,20 +46,14 @@ Task<> ParityPass::follow(Epoch& frozen, std::deque<CommitStep>& steps) {
       under_way.push_back(updater_.update(frozen, step.stripes, pace_.priority()));
     }
     if (under_way.empty()) break;
-    const std::vector<StripeUpdate> updates = co_await under_way.front();
+    const ParityUpdater::Updates updates = co_await under_way.front();
     under_way.pop_front();
     for (const std::uint32_t index : steps.front().to_drop) frozen.versions[index].data = {};
     steps.pop_front();
-    if (basics_.faulted() || updates.empty()) continue;
+    if (basics_.faulted() || updates.stripes.empty()) continue;
 
-    const PinnedStripes pinned =
-        co_await directory_.pin(updates.front().stripe, updates.back().stripe);
-    for (const StripeUpdate& update : updates) {
-      directory_.commit(pinned, update);
-      checkpoints_.add(update);
-    }
-    co_await checkpoints_.drain();
-    co_await pace_.advance(updates.size());
+    for (const StripeUpdate& update : updates.stripes) directory_.commit(updates.pinned, update);
+    co_await pace_.advance(updates.stripes.size());
   }
 }
 

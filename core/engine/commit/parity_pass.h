@@ -1,10 +1,9 @@
-// Takes a commit through its dirty stripes, as planned: each gets new parity, and goes into the map
-// and the checkpoint. The next step is read while one is written.
+// Takes a commit through its stripes. The cleared ones leave the map first. Then each dirty one, as
+// planned, gets new parity and goes into the map. The next step is read while one is written.
 //
 // It owns nothing, and waits for the members and the commit's pace.
 #pragma once
 
-#include "checkpoint/checkpoint_writer.h"
 #include "engine/commit/commit_pace.h"
 #include "engine/commit/commit_plan.h"
 #include "engine/commit/parity_update.h"
@@ -14,20 +13,20 @@ namespace eplog {
 class ParityPass {
  public:
   ParityPass(const Basics& basics, const Members& members, Directory& directory, Fetcher& fetcher,
-             ParityUpdater& updater, CheckpointWriter& checkpoints, CommitPace& pace)
+             ParityUpdater& updater, CommitPace& pace)
       : basics_(basics),
         members_(members),
         directory_(directory),
         fetcher_(fetcher),
         updater_(updater),
-        checkpoints_(checkpoints),
         pace_(pace) {}
 
-  // The checkpoint has begun. Returns early if the array faults.
+  // Returns early if the array faults.
   Task<> run(Epoch& frozen, std::vector<StripeNumber> stripes);
 
  private:
   [[nodiscard]] Mask lost_ssds() const { return basics_.geometry.ssd_mask() & ~members_.online(); }
+  Task<> clear(StripeRun stripes);
   Task<> follow(Epoch& frozen, std::deque<CommitStep>& steps);
   Task<> decode_into_ram(Epoch& frozen, std::span<const std::uint32_t> versions);
 
@@ -36,7 +35,6 @@ class ParityPass {
   Directory& directory_;
   Fetcher& fetcher_;
   ParityUpdater& updater_;
-  CheckpointWriter& checkpoints_;
   CommitPace& pace_;
 };
 

@@ -119,7 +119,8 @@ class ParityUpdater::StripeWork {
       (change != nullptr || position >= k_ ? delta_reads : recompute_reads) += cost;
     }
     if (one_group && !astray && !dirty_.recompute && parity_is_home()) return Method::adopt;
-    const bool delta_works = !moves && !astray && !dirty_.recompute;
+    const bool delta_works =
+        !moves && !astray && !dirty_.recompute && old.entries[k_].slot != kLostSlot;
     return delta_works && delta_reads < recompute_reads ? Method::delta : Method::recompute;
   }
 
@@ -178,11 +179,10 @@ class ParityUpdater::StripeWork {
   std::size_t fetch_count_ = 0;
 };
 
-Task<std::vector<StripeUpdate>> ParityUpdater::update(Epoch& frozen,
-                                                      std::span<const StripeNumber> stripes,
-                                                      Priority priority) {
-  if (stripes.empty()) co_return std::vector<StripeUpdate>();
-  const PinnedStripes pinned = co_await directory_.pin(stripes.front(), stripes.back());
+Task<ParityUpdater::Updates> ParityUpdater::update(Epoch& frozen,
+                                                   std::span<const StripeNumber> stripes,
+                                                   Priority priority) {
+  PinnedStripes pinned = co_await directory_.pin(stripes, Use::background);
   std::vector<StripeWork> work;
   work.reserve(stripes.size());
   std::vector<StripeWork*> unfinished;
@@ -206,9 +206,10 @@ Task<std::vector<StripeUpdate>> ParityUpdater::update(Epoch& frozen,
   std::vector<ChunkIo*> pointers = pointers_to(writes);
   co_await write_chunks(members_, std::move(pointers), priority);
 
-  std::vector<StripeUpdate> updates;
-  updates.reserve(work.size());
-  for (StripeWork& stripe : work) updates.push_back(stripe.finish());
+  Updates updates;
+  updates.stripes.reserve(work.size());
+  for (StripeWork& stripe : work) updates.stripes.push_back(stripe.finish());
+  updates.pinned = std::move(pinned);
   co_return updates;
 }
 

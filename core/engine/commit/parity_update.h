@@ -25,10 +25,14 @@ class ParityUpdater {
         fetcher_(fetcher),
         losses_(losses) {}
 
+  struct Updates {
+    std::vector<StripeUpdate> stripes;
+    PinnedStripes pinned;
+  };
+
   // Returns what changes in the map, once all that it names has been written, though not flushed.
   // The stripes are ascending. The result means nothing if the array has faulted.
-  Task<std::vector<StripeUpdate>> update(Epoch& frozen, std::span<const StripeNumber> stripes,
-                                         Priority priority);
+  Task<Updates> update(Epoch& frozen, std::span<const StripeNumber> stripes, Priority priority);
 
  private:
   class StripeWork;

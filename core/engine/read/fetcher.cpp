@@ -23,7 +23,9 @@ Task<> Fetcher::decode_the_rest(std::vector<Fetch*> failed, MendOptions options)
     const Epoch* epoch = item->source.epoch;
     item->state = Fetch::State::lost;
     if (epoch != nullptr && version.group == Version::kNoGroup) continue;
-    const PinnedStripes pinned = co_await directory_.pin(version.stripe, version.stripe);
+    PinnedStripes pinned;
+    const StripeRun stripe{version.stripe, 1};
+    if (epoch == nullptr) pinned = co_await directory_.pin(stripe, Use::background);
     if (epoch == nullptr && !pinned.is_committed(version)) {
       item->state = Fetch::State::superseded;
       continue;

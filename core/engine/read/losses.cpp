@@ -15,13 +15,38 @@ void Losses::report(ChunkNumber chunk) {
                               basics_.geometry.chunk_bytes, offset)});
 }
 
+void Losses::give_up_leaf(ChunkRun chunks) {
+  if (undecided()) fault_for_lost_members();
+  if (!basics_.faulted()) report_leaf(chunks);
+}
+
+void Losses::report_leaf(ChunkRun chunks) {
+  const Geometry& geometry = basics_.geometry;
+  bool is_news = false;
+  for (ChunkNumber chunk = chunks.first; chunk < chunks.end(); ++chunk) {
+    if (on_loss_) {
+      report(chunk);
+    } else if (lost_.add(chunk)) {
+      is_news = true;
+    }
+  }
+  if (!is_news) return;
+  basics_.health.report(
+      {.kind = EventKind::data_lost,
+       .message =
+           fmt::format("the map of the {} bytes at offset {} is damaged beyond repair; "
+                       "they fail to read until they are rewritten",
+                       chunks.count * geometry.chunk_bytes, geometry.offset_of(chunks.first))});
+}
+
 Task<std::uint64_t> Losses::note_mended(const Directory& directory, const CodeWord& word) {
   std::uint64_t count = 0;
   for (const CodedChunk& coded : word.chunks) {
     if (coded.is_parity || !coded.position) continue;
     const ChunkNumber chunk = basics_.geometry.chunk_of(coded.stripe, *coded.position);
     if (coded.data && !lost_.contains(chunk)) continue;
-    const PinnedStripes pinned = co_await directory.pin(coded.stripe, coded.stripe);
+    const StripeRun stripe{coded.stripe, 1};
+    const PinnedStripes pinned = co_await directory.pin(stripe, Use::background);
     const Entry current = pinned.locate(chunk).version.entry;
     if (current.slot == kLostSlot || current.checksum != coded.checksum) continue;
     if (coded.data) {
@@ -42,11 +67,15 @@ Task<> Losses::wait_until_decided() const {
 
 bool Losses::may_give_up(const Epoch& epoch, const Version* version) {
   if (!undecided()) return version == nullptr || !abandon_if_unflushed(epoch, *version);
+  fault_for_lost_members();
+  return false;
+}
+
+void Losses::fault_for_lost_members() {
   basics_.health.set_fault(
       {ErrorCode::faulted,
        fmt::format("recent writes are only on members that are lost: {}; reconnect them",
                    members_.describe_lost())});
-  return false;
 }
 
 bool Losses::abandon_if_unflushed(const Epoch& epoch, const Version& version) {

@@ -24,6 +24,11 @@ class Losses {
 
   // Lists a chunk, and tells the administrator once.
   void report(ChunkNumber chunk);
+  // The map no longer knows where these chunks are. It faults the array if members may return.
+  void give_up_leaf(ChunkRun chunks);
+  // Lists them, and tells the administrator once.
+  void report_leaf(ChunkRun chunks);
+  void note_cleared(ChunkRun chunks) { lost_.remove(chunks); }
   void note_write(ChunkNumber chunk) { lost_.remove(chunk); }
   // Brings the list up to date with a mended word, and returns how many current chunks it lacks.
   Task<std::uint64_t> note_mended(const Directory& directory, const CodeWord& word);
@@ -40,6 +45,8 @@ class Losses {
   bool abandon_if_unflushed(const Epoch& epoch, const Version& version);
 
  private:
+  void fault_for_lost_members();
+
   const Basics& basics_;
   const Members& members_;
   const Membership& membership_;

@@ -47,10 +47,10 @@ Task<Answer> Reader::load(std::uint64_t offset, std::span<Buffer> chunks) {
   const Geometry& geometry = basics_.geometry;
   const ChunkRun run{geometry.chunk_at(offset), chunks.size()};
   // Decoding a chunk takes the rest of its stripe, too.
-  const bool decodes = members_.lost_ssds() > 0 || directory_.map().crc_entries() > 0;
+  const bool decodes = members_.lost_ssds() > 0 || directory_.map().totals().crc_entries > 0;
   const std::uint64_t buffers = decodes ? 2 * chunks.size() + geometry.members() : chunks.size();
   const Semaphore::Units room = co_await buffer_bytes_.take(buffers * geometry.chunk_bytes);
-  const PinnedStripes pinned = co_await directory_.pin(run);
+  const PinnedStripes pinned = co_await directory_.pin(geometry.stripes_of(run));
 
   std::vector<Fetch> fetches(chunks.size());
   const auto any = [&](Fetch::State state) {
@@ -81,14 +81,12 @@ Task<Answer> Reader::load(std::uint64_t offset, std::span<Buffer> chunks) {
 Task<> Reader::probe(Request& request) const {
   const Geometry& geometry = basics_.geometry;
   const ChunkRun asked = geometry.chunks_of(request.offset, request.length);
-  const ChunkRun run{asked.first, basics_.limits.probe_unmapped_chunks.allow(asked.count)};
-  const PinnedStripes pinned = co_await directory_.pin(run);
-  request.mapped = !pinned.locate(run.first).version.is_zeros();
-  const ChunkNumber run_end =
-      request.mapped
-          ? pinned.next_unmapped(run.first,
-                                 run.first + basics_.limits.probe_mapped_chunks.allow(run.count))
-          : pinned.next_mapped(run.first, run.end());
+  const StripeRun first{geometry.stripe_of(asked.first), 1};
+  const PinnedStripes pinned = co_await directory_.pin(first);
+  request.mapped = !pinned.locate(asked.first).version.is_zeros();
+  const ChunkRun rest{asked.first + 1, asked.count - 1};
+  const ChunkNumber run_end = co_await directory_.skip(rest, request.mapped);
+  if (basics_.faulted()) request.outcome = Outcome::faulted;
   request.position = std::min(request.offset + request.length, geometry.offset_of(run_end));
 }
 

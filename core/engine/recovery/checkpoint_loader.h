@@ -1,40 +1,48 @@
-// Finds the newest checkpoint, and rebuilds the map and the free slots from it.
+// Finds the newest root, and loads the page index, the waiting changes and the taken slots from its
+// journal. That reads no page.
 //
-// It owns nothing, waits only for the members, and writes to none.
+// A map of format 1, or a journal with more changes than there is RAM for, is imported instead: its
+// leaves are made up as they are asked for, and the first checkpoint merges every page.
+//
+// Owns: the source of those leaves.
+// Waits for: the members, and writes to none.
 #pragma once
 
+#include "checkpoint/checkpoint_writer.h"
 #include "checkpoint/root_io.h"
-#include "map/directory.h"
 
 namespace eplog {
 
-// What an array takes in RAM with a map of this size.
-std::uint64_t memory_needed(std::uint64_t map_bytes);
-// What it may take.
-std::uint64_t memory_allowed(const ArrayOptions& options, Environment& environment);
-
-struct LoadedCheckpoint {
-  Ledger ledger;
-  bool damaged = false;  // It needs a full checkpoint to replace some shards.
-};
-
 class CheckpointLoader {
  public:
-  CheckpointLoader(const Basics& basics, Members& members, Directory& directory, Space& space)
-      : basics_(basics), members_(members), directory_(directory), space_(space) {}
+  struct Parts {
+    Members& members;
+    const MemoryShare& memory;
+    Space& space;
+    PagedMap& map;
+    Directory& directory;
+    PageStore& pages;
+    CheckpointWriter& checkpoints;
+  };
+
+  CheckpointLoader(const Basics& basics, Parts parts) : basics_(basics), parts_(parts) {}
 
   // These two take out the SSDs that they show to be behind.
   Task<Result<FoundRoot>> find_root();
-  Task<Result<LoadedCheckpoint>> load_map(FoundRoot found);
-  Task<Result<>> claim_mapped_slots();
+  Task<Result<Ledger>> load(FoundRoot found, bool needs_map);
+  // Once the first checkpoint is durable.
+  void finish() { imported_.reset(); }
 
  private:
-  [[nodiscard]] Result<> check_memory(const Root& root) const;
+  Task<Result<Ledger>> load_journal(const FoundRoot& found);
+  Task<Result<Ledger>> load_ledger(Root root);
+  Task<Result<Ledger>> load_format_1(const FoundRoot& found);
+  [[nodiscard]] std::uint64_t room_for_loading() const;
+  Mask take_out_old_copies(const FoundRoot& found, Mask lack_last_frame);
 
   const Basics& basics_;
-  Members& members_;
-  Directory& directory_;
-  Space& space_;
+  Parts parts_;
+  std::unique_ptr<LeafSource> imported_;
 };
 
 }  // namespace eplog

@@ -71,7 +71,8 @@ Task<std::set<Checksum>> Format1Log::find_blind_crcs(std::span<const CodeWord> w
     for (const CodedChunk& chunk : word.chunks) {
       if (chunk.data) seen.emplace_back(chunk.checksum, chunk.data);
       if (!chunk.position) continue;
-      const PinnedStripes pinned = co_await directory_.pin(chunk.stripe, chunk.stripe);
+      const StripeRun stripe{chunk.stripe, 1};
+      const PinnedStripes pinned = co_await directory_.pin(stripe);
       const Source old{pinned.committed(chunk.stripe, *chunk.position)};
       if (old.version.entry.checksum == chunk.checksum) replaced.push_back({old});
     }

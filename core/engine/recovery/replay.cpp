@@ -112,6 +112,7 @@ bool LogReplay::take(const Record& record, const Verdict& verdict, bool is_unflu
   const Geometry& geometry = basics_.geometry;
   const auto first = static_cast<std::uint32_t>(directory_.active().versions.size());
   Epoch& epoch = directory_.add(record, true);
+  for (const StripeRun& run : record.cleared) losses_.note_cleared(geometry.chunks_of(run));
   if (is_unflushed) epoch.unflushed[first] = record.sequence;
   for (const std::uint32_t version : verdict.torn) torn_.push_back(first + version);
   for (std::size_t i = first; i < epoch.versions.size(); ++i) {

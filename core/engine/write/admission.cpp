@@ -37,6 +37,10 @@ std::int64_t Admission::left(unsigned resource) const {
       return difference(
           basics_.limits.held_bytes.value(),
           directory_.active().held_bytes + (frozen != nullptr ? frozen->held_bytes : 0));
+    case kCleared:
+      return difference(
+          basics_.limits.cleared_stripes.value(),
+          directory_.active().cleared_weight + (frozen != nullptr ? frozen->cleared_weight : 0));
     default:
       return static_cast<std::int64_t>(space_.available(MemberIndex(resource - kFirstSsd)));
   }
@@ -50,6 +54,8 @@ std::int64_t Admission::spent(unsigned resource) const {
       return static_cast<std::int64_t>(directory_.active().weight());
     case kHeld:
       return static_cast<std::int64_t>(directory_.active().held_bytes);
+    case kCleared:
+      return static_cast<std::int64_t>(directory_.active().cleared_weight);
     default:
       return static_cast<std::int64_t>(space_.spent(MemberIndex(resource - kFirstSsd)));
   }
@@ -93,6 +99,21 @@ Task<bool> Admission::admit(ChunkRun chunks) {
     co_await basics_.health.wait(let_out_, batcher_.written().raised(), space_.taken_back());
   }
   co_return !basics_.faulted();
+}
+
+Task<StripeRun> Admission::admit_clearing(StripeRun stripes) {
+  const Limit& limit = basics_.limits.cleared_stripes;
+  const std::uint64_t step = divide_up(limit.value(), 32);
+  while (limit.note(left(kCleared) - static_cast<std::int64_t>(step) < withheld_[kCleared]) &&
+         !basics_.faulted()) {
+    starving_.notify();
+    co_await basics_.health.wait(let_out_);
+  }
+  if (basics_.faulted()) co_return StripeRun{};
+  stripes = directory_.map().first_with(stripes, step);
+  const ChunkRun as_one_chunk{basics_.geometry.chunk_of(stripes.first, 0), 1};
+  const bool admitted = co_await admit(as_one_chunk);
+  co_return admitted ? stripes : StripeRun{};
 }
 
 bool Admission::low_on_space() const {

@@ -1,9 +1,9 @@
 // Lets a write into the open batch only if there is room for it and for its commit.
 //
-// The resources are the free slots of each SSD, the log, the count of uncommitted chunks, and the
-// RAM for chunks that have to be held. Only a commit frees them, and one is due when the active
-// epoch has used half of any. While it runs, what is left is let out in step with its progress, so
-// writes slow down evenly instead of running into a wall.
+// The resources are the free slots of each SSD, the log, the counts of uncommitted chunks and of
+// cleared stripes, and the RAM for chunks that have to be held. Only a commit frees them, and one
+// is due when the active epoch has used half of any. While it runs, what is left is let out in step
+// with its progress, so writes slow down evenly instead of running into a wall.
 //
 // Owns: the line of writes that wait, and how much is withheld from them.
 // Waits for: batches to be written, a commit to get on, and slots to come back from a discard.
@@ -36,6 +36,10 @@ class Admission {
   bool admit_now(ChunkRun chunks) { return line_.unused() && fits(chunks); }
   Task<bool> admit(ChunkRun chunks);  // Waits its turn. False if the array faults.
 
+  // Waits, outside the line, until the next commit can take on clearing some of these stripes, and
+  // admits those. None if the array faults.
+  Task<StripeRun> admit_clearing(StripeRun stripes);
+
   // How many of these stripes one admission may span.
   [[nodiscard]] std::uint64_t step_stripes(std::uint64_t wanted) const;
 
@@ -53,7 +57,8 @@ class Admission {
   static constexpr unsigned kLog = 0;
   static constexpr unsigned kChunks = 1;
   static constexpr unsigned kHeld = 2;
-  static constexpr unsigned kFirstSsd = 3;
+  static constexpr unsigned kCleared = 3;
+  static constexpr unsigned kFirstSsd = 4;
 
   [[nodiscard]] unsigned resources() const { return kFirstSsd + basics_.geometry.ssds; }
   [[nodiscard]] std::int64_t left(unsigned resource) const;

@@ -16,7 +16,8 @@ class Composer {
         protection_(protection) {}
 
   Batch compose() {
-    std::vector<StagedChunk> staged = directory_.take_open_batch();
+    auto [cleared, staged] = directory_.take_open_batch();
+    batch_.record.cleared = std::move(cleared);
     batch_.record.shift = directory_.shift();
     logged_.reserve(staged.size());
     for (std::span<StagedChunk> left = staged; !left.empty();) {

@@ -103,6 +103,7 @@ bool Batcher::make_room(std::uint64_t chunks) {
       (directory_.open_data_chunks() + chunks) * basics_.geometry.chunk_bytes;
   const bool is_full =
       directory_.open_chunks() + chunks > basics_.geometry.batch_chunks ||
+      directory_.open_cleared_runs() == kMaxClearedRuns ||
       (cache.mode == CacheMode::buffered ? bytes > cache.buffer_bytes
                                          : basics_.limits.batch_bytes.exceeded_by(bytes));
   if (!is_full) return true;

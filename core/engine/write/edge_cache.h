@@ -29,6 +29,12 @@ class EdgeCache {
     if (is_partial || line.chunk == chunk) line = {chunk, data};
   }
 
+  void note_cleared(ChunkRun chunks) {
+    for (Line& line : lines_) {
+      if (chunks.contains(line.chunk)) line.data = {};
+    }
+  }
+
  private:
   struct Line {
     ChunkNumber chunk;

@@ -26,6 +26,15 @@ class Writer::Chunks {
            change.end() < std::min(geometry_.offset_of(chunk + 1), geometry_.size_bytes);
   }
 
+  // Those of which nothing stays.
+  [[nodiscard]] StripeRun whole_stripes() const {
+    const std::uint64_t bytes = std::uint64_t{geometry_.chunk_bytes} * geometry_.data_chunks();
+    const std::uint64_t from = divide_up(change.offset, bytes);
+    const std::uint64_t to =
+        change.end() == geometry_.size_bytes ? geometry_.stripes() : change.end() / bytes;
+    return {StripeNumber(from), to - std::min(from, to)};
+  }
+
   // Null if the chunk is to be unmapped.
   [[nodiscard]] Buffer make(BufferPool& pool, ChunkNumber chunk) const {
     if (change.unmaps() && !is_partial(chunk)) return {};
@@ -82,15 +91,12 @@ Task<> Writer::write(Request& request, std::optional<CacheMode> mode) {
     if (!answer) co_return answer.give_to(request);
 
     // Join the open batch, a step at a time, as there is room for each step and for its commit.
-    const ChunkRun all = basics_.geometry.chunks_of(request.offset, request.length);
-    const PinnedStripes pinned = co_await directory_.pin(all);
-    for (ChunkRun step = next_step(pinned, chunks, all.first); step.count > 0;
-         step = next_step(pinned, chunks, step.end())) {
-      if (!admission_.admit_now(step)) {
-        const bool admitted = co_await admission_.admit(step);
-        if (!admitted) co_return Answer{Outcome::faulted}.give_to(request);
-      }
-      stage(pinned, chunks, step);
+    for (ChunkNumber next = chunks.first; next <= chunks.last;) {
+      Task<ChunkNumber> step = chunks.change.unmaps() && !chunks.change.atomic
+                                   ? unmap_step(chunks, next)
+                                   : write_step(chunks, next_step(chunks, next));
+      next = co_await step;
+      if (basics_.faulted()) co_return Answer{Outcome::faulted}.give_to(request);
     }
   }
   Answer{}.give_to(request);
@@ -131,11 +137,9 @@ RangeLock Writer::lock(std::uint64_t offset, std::uint64_t length) {
 
 // A step ends with a stripe, so that no full stripe is split between two batches. An atomic write
 // is one step, hence in one record, which recovery takes whole or not at all.
-ChunkRun Writer::next_step(const PinnedStripes& pinned, const Chunks& chunks,
-                           ChunkNumber from) const {
+ChunkRun Writer::next_step(const Chunks& chunks, ChunkNumber from) const {
   const Geometry& geometry = basics_.geometry;
   ChunkNumber end = chunks.last + 1;
-  if (chunks.change.unmaps()) from = pinned.next_mapped(from, end);
   if (!chunks.change.atomic && end - from > 1) {
     const StripeNumber first = geometry.stripe_of(from);
     const std::uint64_t stripes =
@@ -145,14 +149,51 @@ ChunkRun Writer::next_step(const PinnedStripes& pinned, const Chunks& chunks,
   return {from, end - from};
 }
 
-void Writer::stage(const PinnedStripes& pinned, const Chunks& chunks, ChunkRun step) {
+// Most writes need nothing from the map, and do not wait for it. One that may fill a blank stripe
+// brings its leaf in, so that the batch can tell.
+Task<ChunkNumber> Writer::write_step(const Chunks& chunks, ChunkRun step) {
+  const Geometry& geometry = basics_.geometry;
+  const bool streamed = chunks.change.length >= kStreamBytes;
+  PinnedStripes pinned;
+  if (geometry.has_shares() || chunks.change.unmaps() ||
+      (!streamed && step.count >= geometry.data_chunks())) {
+    pinned = co_await directory_.pin(geometry.stripes_of(step), Use::background);
+  }
+  if (!admission_.admit_now(step)) {
+    const bool admitted = co_await admission_.admit(step);
+    if (!admitted) co_return step.first;
+  }
   for (ChunkNumber chunk = step.first; chunk < step.end(); ++chunk) {
     if (chunks.change.unmaps() && pinned.locate(chunk).version.is_zeros()) continue;
     Buffer data = chunks.make(basics_.loop.buffers(), chunk);
     edges_.note_write(chunk, data, chunks.is_partial(chunk));
-    directory_.stage(pinned, {chunk, std::move(data), chunks.change.length >= kStreamBytes});
+    directory_.stage(pinned, {chunk, std::move(data), streamed});
     losses_.note_write(chunk);
   }
+  co_return step.end();
+}
+
+// What is unmapped already is passed over. Whole stripes are cleared as a run, however many.
+Task<ChunkNumber> Writer::unmap_step(const Chunks& chunks, ChunkNumber from) {
+  const Geometry& geometry = basics_.geometry;
+  const ChunkRun rest{from, chunks.last + 1 - from};
+  from = co_await directory_.skip(rest, false);
+  if (from == rest.end()) co_return from;
+
+  const StripeNumber stripe = geometry.stripe_of(from);
+  const StripeRun whole = chunks.whole_stripes();
+  if (!whole.contains(stripe)) {
+    const ChunkRun part = geometry.chunks_of({stripe, 1}).within({from, rest.end() - from});
+    co_return co_await write_step(chunks, part);
+  }
+  const StripeRun wanted{stripe, whole.end() - stripe};
+  const StripeRun admitted = co_await admission_.admit_clearing(wanted);
+  if (admitted.count == 0) co_return from;
+  const ChunkRun cleared = geometry.chunks_of(admitted);
+  directory_.stage_clearing(admitted);
+  edges_.note_cleared(cleared);
+  losses_.note_cleared(cleared);
+  co_return cleared.end();
 }
 
 void Writer::count(const Request& request) {
@@ -185,7 +226,8 @@ Task<Answer> Writer::read_partial_chunks(Chunks& chunks) {
 
 Task<> Writer::recompute_parity(StripeNumber stripe) {
   const ChunkRun one_chunk{basics_.geometry.chunk_of(stripe, 0), 1};
-  const PinnedStripes pinned = co_await directory_.pin(one_chunk);
+  const PinnedStripes pinned =
+      co_await directory_.pin(basics_.geometry.stripes_of(one_chunk), Use::background);
   const bool admitted = co_await admission_.admit(one_chunk);
   if (admitted) directory_.reserve_commit(pinned, stripe).recompute = true;
 }

@@ -38,9 +38,10 @@ class Writer {
 
   [[nodiscard]] LockedChunks locked(std::uint64_t offset, std::uint64_t length) const;
   Task<Answer> read_partial_chunks(Chunks& chunks);
-  [[nodiscard]] ChunkRun next_step(const PinnedStripes& pinned, const Chunks& chunks,
-                                   ChunkNumber from) const;
-  void stage(const PinnedStripes& pinned, const Chunks& chunks, ChunkRun step);
+  [[nodiscard]] ChunkRun next_step(const Chunks& chunks, ChunkNumber from) const;
+  // These return how far they have staged the change.
+  Task<ChunkNumber> write_step(const Chunks& chunks, ChunkRun step);
+  Task<ChunkNumber> unmap_step(const Chunks& chunks, ChunkNumber from);
   void count(const Request& request);
 
   const Basics& basics_;

@@ -47,6 +47,8 @@ struct OpenOptions {
   LayerFactory store;
   // ...unless the caller only wants to look after the array. A store's blocks stay out of reach.
   bool any_contents = false;
+  // With read_only: load no more than status() needs, and refuse every request as invalid.
+  bool status_only = false;
 };
 
 class Array {

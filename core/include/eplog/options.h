@@ -41,6 +41,7 @@ struct CacheOptions {
   // In buffered mode, writes leave RAM when this many bytes wait or the oldest has this age.
   std::uint64_t buffer_bytes = kMaxBufferBytes;
   std::chrono::milliseconds buffer_age{3000};
+  std::uint64_t map_bytes = 0;  // RAM for map pages. 0: to suit the machine.
 };
 
 // When parity is committed, besides on low space, on request, on a failure and at a clean stop.
@@ -90,7 +91,7 @@ struct ArrayOptions {
   // The array goes on without a member that is silent for this long, if it can.
   std::chrono::milliseconds member_timeout{5000};
   bool discard = true;                   // Pass freed space down to the SSDs.
-  std::uint64_t memory_limit_bytes = 0;  // Opening refuses above this. 0: all RAM.
+  std::uint64_t memory_limit_bytes = 0;  // The array keeps within this. 0: all RAM.
 };
 
 // Checks, without any device, that an array could be created with these options. Opening asks for

@@ -40,7 +40,7 @@ TEST(Opening, AnotherArraysDiskCountsAsMissingAndIsNeverWritten) {
   }
 }
 
-TEST(Opening, RefusesAnArrayWhoseMapDoesNotFitInMemory) {
+TEST(Opening, RefusesWithLessThanTheLeastMemoryThatCreateNamed) {
   TestArray array({.ssd_bytes = 16 << 20});
   EXPECT_EQ(array.created.memory_available_bytes, array.machine.memory_bytes);
   array.fill();

@@ -131,7 +131,8 @@ TEST(Pause, OfAnSsdInAStartDoesNotHideWhatItMissedBefore) {
     array.crash(Crash::power);
     array.release();
     array.machine.on_submit = [&](const Disk& target, const Io& io) {
-      if (target.name == "ssd1" && io.offset == root_offset(0)) hang(array, {"ssd1"}, 8s);
+      if (target.name == "ssd1" && io.offset == root_offset(kAnchorBytes, 0))
+        hang(array, {"ssd1"}, 8s);
     };
     array.start_and_verify();
     array.machine.on_submit = nullptr;

@@ -58,7 +58,7 @@ TEST(Traffic, FlushCopiesHeadersToOneSsdUnlessThereIsAnExtraLogDevice) {
     array.write_chunk(5);
     array.reset_counters();
     array.flush();
-    EXPECT_EQ(array.total(array.options.ssds, &DiskCounters::written_bytes), logs == 2 ? 512 : 0);
+    EXPECT_EQ(array.total(array.options.ssds, &DiskCounters::written_bytes), logs == 2 ? 4096 : 0);
   }
 }
 

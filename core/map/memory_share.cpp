@@ -1,0 +1,84 @@
+#include "map/memory_share.h"
+
+#include <fmt/core.h>
+
+#include <mutex>
+
+#include "format/journal.h"
+#include "map/leaf_cache.h"
+#include "map/page_index.h"
+
+namespace eplog {
+namespace {
+
+// Two epochs, buffers and queues at their limits, and the two amounts below.
+constexpr std::uint64_t kWorkingBytes = 256 << 20;
+constexpr std::uint64_t kLeastWaitingBytes = 16 << 20;
+constexpr std::uint64_t kLeastCacheBytes = 16 << 20;
+// Unless it is told how much, a cache takes this part of what is left, for the sake of others.
+constexpr std::uint64_t kShareOfMachine = 4;
+
+std::mutex shares_mutex;
+std::uint64_t all_shares_bytes = 0;
+
+}  // namespace
+
+MemoryNeeds::MemoryNeeds(const Geometry& geometry, bool read_only) : least_bytes(kWorkingBytes) {
+  const PageFormat format(geometry);
+  if (!read_only) {
+    least_bytes += PageIndex::memory_when_full(format.pages(), geometry.ssds) +
+                   geometry.ssds * round_up(geometry.slots, kSectionSlots) / 8;
+  }
+  // On average a page has half of a round's changes.
+  waiting_bytes = format.pages() * format.page_bytes() / (2 * kPageShareOfRound) * 7 / 8;
+  whole_map_bytes = format.pages() * format.leaves() * LeafCache::kBytesPerLeaf;
+}
+
+std::uint64_t memory_allowed(const ArrayOptions& options, Environment& environment) {
+  return options.memory_limit_bytes != 0 ? options.memory_limit_bytes : environment.memory_bytes();
+}
+
+MemoryShare::~MemoryShare() {
+  const std::lock_guard lock(shares_mutex);
+  all_shares_bytes -= taken_bytes_;
+}
+
+Result<> MemoryShare::take(const MemoryNeeds& needs, std::uint64_t layer_bytes,
+                           const ArrayOptions& options, Environment& environment) {
+  const std::uint64_t machine = environment.memory_bytes();
+  const std::uint64_t limit = options.memory_limit_bytes;
+  const std::lock_guard lock(shares_mutex);
+  const std::uint64_t unshared = machine - std::min(machine, all_shares_bytes);
+  const bool is_limited = limit != 0 && limit <= unshared;
+  const std::uint64_t allowed = is_limited ? limit : unshared;
+  if (allowed < needs.least_bytes) {
+    const auto [cause, remedy] = is_limited ? std::pair("memory_limit is", "raise it")
+                                 : all_shares_bytes == 0
+                                     ? std::pair("this machine has", "open it where there is more")
+                                     : std::pair("the other arrays of this process leave",
+                                                 "lower their memory_limit or map_size");
+    return failure(
+        ErrorCode::no_memory,
+        fmt::format("the array needs {} MiB of RAM, but {} {} MiB; {}",
+                    divide_up(needs.least_bytes, 1 << 20), cause, allowed >> 20U, remedy));
+  }
+
+  std::uint64_t left = allowed - needs.least_bytes;
+  const auto grant = [&left](std::uint64_t wanted, std::uint64_t included) {
+    const std::uint64_t more = std::min(wanted - std::min(wanted, included), left);
+    left -= more;
+    return std::min(wanted, included) + more;
+  };
+  layer_bytes = grant(layer_bytes, 0);
+  waiting_bytes_ = grant(std::max(needs.waiting_bytes, kLeastWaitingBytes), kLeastWaitingBytes);
+  const std::uint64_t unasked = kLeastCacheBytes + (is_limited ? left : left / kShareOfMachine);
+  const std::uint64_t cache = options.cache.map_bytes != 0 ? options.cache.map_bytes : unasked;
+  cache_bytes_ = grant(std::min(cache, needs.whole_map_bytes), kLeastCacheBytes);
+
+  spare_bytes_ = left + layer_bytes;
+  taken_bytes_ = allowed - left;
+  all_shares_bytes += taken_bytes_;
+  return {};
+}
+
+}  // namespace eplog
