@@ -213,9 +213,14 @@ bool Roster::replace(std::size_t seat) {
                      machine.disk(member.path).medium.size_bytes() == fresh.medium.size_bytes();
   const std::string path = reuse ? member.path : fresh.name;
   machine.trace("replace '{}' with {}", member.path, path);
-  const bool started = succeeds(rig_.service().start_replace(member.path, path, true), "replace");
-  if (started) refresh();
-  return started;
+  const Result<> started = rig_.await(rig_.service().start_replace(member.path, path, true));
+  if (!rig_.running()) return false;
+  // The path of a missing member is a guess, and its own disk may have rejoined from another.
+  const bool is_back = in_service(refresh().members[seat]);
+  if (started || started.error().code != ErrorCode::not_found || !is_back) {
+    require(started, "replace");
+  }
+  return true;
 }
 
 void Roster::repair() {
