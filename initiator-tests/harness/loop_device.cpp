@@ -11,13 +11,15 @@
 
 namespace eplog::test {
 
-LoopDevice::LoopDevice(const Path& file, std::uint32_t sector_bytes) {
+LoopDevice::LoopDevice(const Path& file, std::uint32_t sector_bytes, std::uint64_t offset,
+                       std::uint64_t size_bytes) {
   const int control = require_call(open("/dev/loop-control", O_RDWR | O_CLOEXEC),
                                    "loop devices need root: /dev/loop-control");
   const int backing = require_call(open(file.c_str(), O_RDWR | O_CLOEXEC), file);
-  const loop_config config{.fd = static_cast<std::uint32_t>(backing),
-                           .block_size = sector_bytes,
-                           .info = {.lo_flags = LO_FLAGS_AUTOCLEAR}};
+  const loop_config config{
+      .fd = static_cast<std::uint32_t>(backing),
+      .block_size = sector_bytes,
+      .info = {.lo_offset = offset, .lo_sizelimit = size_bytes, .lo_flags = LO_FLAGS_AUTOCLEAR}};
   // Another test may take the same free device first.
   wait_until("a loop device is free", [&] {
     path_ = "/dev/loop" + std::to_string(require_call(ioctl(control, LOOP_CTL_GET_FREE), "loop"));

@@ -17,7 +17,9 @@ class LoopDevice {
     std::uint64_t discarded_bytes = 0;
   };
 
-  LoopDevice(const Path& file, std::uint32_t sector_bytes);
+  // A size of 0 is the rest of the file.
+  LoopDevice(const Path& file, std::uint32_t sector_bytes, std::uint64_t offset = 0,
+             std::uint64_t size_bytes = 0);
   ~LoopDevice();
   LoopDevice(const LoopDevice&) = delete;
   LoopDevice& operator=(const LoopDevice&) = delete;

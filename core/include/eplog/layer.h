@@ -32,7 +32,7 @@ class Blocks {
   // Of the blocks. The identity has the size that hosts see.
   [[nodiscard]] virtual std::uint64_t size_bytes() const = 0;
   [[nodiscard]] virtual bool read_only() const = 0;
-  // The RAM that the array may use, less what the engine needs at present.
+  // The RAM that the array may use, less the engine's share.
   [[nodiscard]] virtual std::uint64_t spare_memory_bytes() const = 0;
 
   // As on a plain LUN: a change returns when the cache mode and `durable` allow.

@@ -23,7 +23,7 @@ struct CreateReport {
   std::uint64_t capacity_bytes = 0;  // The largest size that these devices hold.
   std::uint64_t spare_bytes = 0;     // On each SSD, with the array full.
   std::uint64_t log_capacity_bytes = 0;
-  std::uint64_t memory_when_full_bytes = 0;
+  std::uint64_t memory_when_full_bytes = 0;  // The least RAM in which it runs, however full.
   std::uint64_t memory_available_bytes = 0;
 };
 

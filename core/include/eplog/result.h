@@ -14,7 +14,7 @@ enum class ErrorCode : std::uint8_t {
   busy,         // A device is held by someone else, or the array is still starting.
   occupied,     // A device holds other data; forcing would overwrite it.
   unsupported,  // The array has a newer format or an unknown feature.
-  no_memory,    // The map needs more RAM than there is.
+  no_memory,    // The array needs more RAM than there is.
   io,           // A device or a system call failed.
   damaged,      // Stored bytes fail their checks, and nothing can restore them.
   faulted,      // More members are lost than the array tolerates.
