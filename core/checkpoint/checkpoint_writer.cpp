@@ -75,8 +75,7 @@ Task<> CheckpointWriter::merge(std::span<const PageNumber> pages, Priority prior
       leaves.push_back(leaf_start(page, leaf));
     }
   }
-  const PagedMap::Pins pins = co_await map.pin(leaves, Use::background);
-  map.accept_losses(pins);
+  const PagedMap::Pins pins = co_await map.pin(leaves, Use::change);
 
   std::vector<PageStore::Image> images;
   for (const PageNumber page : pages) {

@@ -101,7 +101,7 @@ Task<LeafSource::Found> JournalWindow::read(LeafNumber number, PagePlace /*place
   }
   Found found{std::make_unique<Leaf>()};
   if (stored.block != 0) found = co_await pages_.read(number, stored, use);
-  if (found.rows) format_.apply(changes, number, *found.rows);
+  found.changes = std::move(changes);
   co_return found;
 }
 

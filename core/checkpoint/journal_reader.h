@@ -29,7 +29,7 @@ struct JournalTargets {
 
 Task<Result<JournalContents>> read_journal(Members& members, Root root, JournalTargets targets);
 
-// Gives the leaves of a journal that is too large, with their changes applied. No later root may
+// Gives the leaves of a journal that is too large, with their changes. No later root may
 // become durable while it is in use.
 class JournalWindow final : public LeafSource {
  public:
@@ -37,6 +37,7 @@ class JournalWindow final : public LeafSource {
 
   // It faults the array if the frames can no longer be read.
   Task<Found> read(LeafNumber number, PagePlace place, Use use) override;
+  [[nodiscard]] bool needs_order() const override { return true; }
 
  private:
   Task<> move_to(PageNumber page);

@@ -8,7 +8,8 @@ Engine::Engine(Loop& loop, const ArrayOptions& options, const OpenOptions& how,
       basics(loop, options, how, limits, assembly.label, health),
       members(basics, std::move(assembly.members)),
       membership(basics, members, log_state, std::move(assembly.label)) {
-  map.report_losses_to(std::bind_front(&Losses::give_up_leaf, &losses));
+  map.report_losses_to(
+      [this](ChunkRun chunks) { return losses.give_up_leaf(directory.lost_with_leaf(chunks)); });
 }
 
 Result<> Engine::take_memory(std::uint64_t layer_bytes) {

@@ -199,7 +199,8 @@ std::uint64_t root_offset(std::uint64_t anchor_offset, std::uint64_t root_number
 
 std::vector<std::uint64_t> possible_anchors(std::uint64_t device_bytes) {
   std::vector<std::uint64_t> offsets;
-  for (std::uint64_t offset = kAnchorBytes; offset <= plan_anchor(device_bytes); offset *= 2) {
+  // It may have replaced one that was a little larger.
+  for (std::uint64_t offset = kAnchorBytes; offset <= plan_anchor(2 * device_bytes); offset *= 2) {
     offsets.push_back(offset);
   }
   offsets.push_back(anchor_before(margin_bytes(device_bytes)));

@@ -29,6 +29,9 @@ class OldMap final : public LeafSource {
   Task<Result<Contents>> open();
   // It faults the array if the frames can no longer be read.
   Task<Found> read(LeafNumber number, PagePlace place, Use use) override;
+  [[nodiscard]] bool needs_order() const override {
+    return first_.value > 0 || end_.value < UINT64_MAX;
+  }
 
  private:
   Task<Result<Contents>> scan(LeafNumber first);

@@ -59,7 +59,8 @@ bool Directory::placed_by_another_shift(const PinnedStripes& pinned, StripeNumbe
     if (dirty != nullptr && dirty->shift != shift_) return true;
   }
   const StripeUpdate committed = pinned.committed(stripe);
-  return committed.positions != 0 && committed.shift != shift_;
+  return (committed.positions != 0 && committed.shift != shift_) ||
+         committed.entries[geometry_.data_chunks()].slot == kLostSlot;  // Its shift is unknown.
 }
 
 void Directory::stage_clearing(StripeRun stripes) {

@@ -92,6 +92,8 @@ class Directory {
   [[nodiscard]] bool written_since_freeze(ChunkNumber chunk) const;
   // Whether the stripe is known to hold nothing.
   [[nodiscard]] bool is_blank(StripeNumber stripe) const;
+  // Those of the chunks that are lost if their leaf is: RAM knows nothing better of them.
+  [[nodiscard]] std::vector<ChunkNumber> lost_with_leaf(ChunkRun chunks) const;
   [[nodiscard]] std::uint64_t uncommitted_chunks() const;
   [[nodiscard]] std::uint64_t memory_bytes() const;
   [[nodiscard]] const Signal& grew() const { return grew_; }

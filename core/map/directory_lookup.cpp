@@ -77,6 +77,20 @@ bool Directory::is_blank(StripeNumber stripe) const {
   return true;
 }
 
+std::vector<ChunkNumber> Directory::lost_with_leaf(ChunkRun chunks) const {
+  std::vector<ChunkNumber> lost;
+  for (ChunkNumber chunk = chunks.first; chunk < chunks.end(); ++chunk) {
+    const StripeNumber stripe = geometry_.stripe_of(chunk);
+    const Leaf* leaf = map_.peek(stripe);
+    if (locate_uncommitted(chunk)) continue;
+    if (leaf == nullptr ||
+        map_.format().entry(*leaf, stripe, geometry_.position_of(chunk)).slot == kLostSlot) {
+      lost.push_back(chunk);
+    }
+  }
+  return lost;
+}
+
 // A staged chunk has made its stripe dirty in the active epoch.
 StripeNumber Directory::next_maybe_mapped(StripeRun stripes) const {
   StripeNumber next = stripes.first;

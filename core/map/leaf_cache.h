@@ -13,7 +13,11 @@
 
 namespace eplog {
 
-enum class Use : std::uint8_t { host, background };
+enum class Use : std::uint8_t {
+  host,
+  background,
+  change,  // For the committer's jobs. A leaf that is lost gets another try, and is then given up.
+};
 
 struct CachedLeaf {
   enum class State : std::uint8_t {

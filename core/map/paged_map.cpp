@@ -96,13 +96,18 @@ Task<> PagedMap::make_ready(const Pins& pins, Use use) {
   for (const auto& leaf : pins.leaves()) {
     while (leaf->state == CachedLeaf::State::loading) co_await loaded_.wait();
   }
+  if (use != Use::change) co_return;
+  for (const auto& leaf : pins.leaves()) {
+    if (leaf->state == CachedLeaf::State::lost) co_await load(*leaf, use);
+    if (leaf->state == CachedLeaf::State::lost) give_up(*leaf);
+  }
 }
 
 // The page may be merged or dropped during the read. Its changes then belong to another copy.
 Task<> PagedMap::load(CachedLeaf& leaf, Use use) {
   const Gate::Pass reading = loaders_.enter();
   const PageNumber page = format_.page_of(leaf.number);
-  leaf.state = CachedLeaf::State::loading;
+  if (leaf.state == CachedLeaf::State::unread) leaf.state = CachedLeaf::State::loading;
   LeafSource::Found found;
   std::uint64_t block = 0;
   while (block != index_[page].block) {
@@ -114,19 +119,22 @@ Task<> PagedMap::load(CachedLeaf& leaf, Use use) {
     found = co_await source.read(leaf.number, place, use);
   }
 
+  if (leaf.state == CachedLeaf::State::ready) co_return;  // Another try has settled it.
   leaf.state = CachedLeaf::State::ready;
   leaf.rows = std::move(found.rows);
+  Changes& changes = found.changes;
+  changes.insert(changes.end(), index_[page].waiting.begin(), index_[page].waiting.end());
   if (block != 0 && !leaf.rows) {
-    show_as_lost(leaf);
-  } else if (const Changes& waiting = index_[page].waiting; !waiting.empty()) {
-    format_.apply(waiting, leaf.number, writable(leaf));
+    show_as_lost(leaf, changes);
+  } else if (!changes.empty()) {
+    format_.apply(changes, leaf.number, writable(leaf));
   }
   if (found.damaged && leaf.state == CachedLeaf::State::ready) ask_for_rewrite(page);
   loaded_.notify();
 }
 
 // Parity covers what the lost chunks held, and they count as zeros from now on. So it is lost too.
-void PagedMap::show_as_lost(CachedLeaf& leaf) const {
+void PagedMap::show_as_lost(CachedLeaf& leaf, Bytes changes) const {
   const StripeRun stripes = format_.stripes_of(leaf.number);
   const unsigned k = geometry_.data_chunks();
   leaf.state = CachedLeaf::State::lost;
@@ -137,7 +145,7 @@ void PagedMap::show_as_lost(CachedLeaf& leaf) const {
     lost.positions = first_bits(static_cast<unsigned>(geometry_.chunks_of({lost.stripe, 1}).count));
     format_.put(*leaf.rows, lost);
   }
-  format_.apply(index_[format_.page_of(leaf.number)].waiting, leaf.number, *leaf.rows);
+  format_.apply(changes, leaf.number, *leaf.rows);
 
   lost.positions = geometry_.ssd_mask() & ~first_bits(k);
   for (lost.stripe = stripes.first; lost.stripe < stripes.end(); ++lost.stripe) {
@@ -154,12 +162,15 @@ const Leaf& PagedMap::leaf(const Pins& pins, StripeNumber stripe) const {
   return cached.rows ? *cached.rows : kEmptyLeaf;
 }
 
+Leaf& PagedMap::writable(CachedLeaf& leaf) {
+  check(leaf.state == CachedLeaf::State::ready, "a lost leaf is given up before it is changed");
+  if (!leaf.rows) leaf.rows = std::make_unique<Leaf>();
+  return *leaf.rows;
+}
+
 // What a lost leaf counted for is unknown, so its rows are added to the counts. Too high is safe,
 // where too low would drop a page that still maps something.
-Leaf& PagedMap::writable(CachedLeaf& leaf) {
-  if (!leaf.rows) leaf.rows = std::make_unique<Leaf>();
-  if (leaf.state != CachedLeaf::State::lost) return *leaf.rows;
-
+void PagedMap::give_up(CachedLeaf& leaf) {
   leaf.state = CachedLeaf::State::ready;
   given_up_.emplace_back(cache_, Use::background).add(leaf.number);
   needs_recount_ = true;
@@ -170,14 +181,7 @@ Leaf& PagedMap::writable(CachedLeaf& leaf) {
         static_cast<std::uint16_t>(std::min(page.live + stripes.count, format_.page_stripes()));
     page.needs_rewrite = true;
   });
-  if (on_loss_ && stripes.count > 0) on_loss_(geometry_.chunks_of(stripes));
-  return *leaf.rows;
-}
-
-void PagedMap::accept_losses(const Pins& pins) {
-  for (const auto& leaf : pins.leaves()) {
-    if (leaf->state == CachedLeaf::State::lost) writable(*leaf);
-  }
+  faulted_ = !on_loss_(geometry_.chunks_of(stripes));
 }
 
 void PagedMap::apply(const Pins& pins, const StripeUpdate& update) {
@@ -220,8 +224,8 @@ Task<bool> PagedMap::recount(std::function<void(const StripeUpdate&)> visit) {
     const PageNumber step_end = std::min(page + kPagesCountedAtOnce, index_.end());
     const StripeNumber first = format_.stripes_of(page).first;
     const StripeRun step{first, format_.stripes_of(step_end).first - first};
-    const Pins pins = co_await pin(step, Use::background);
-    accept_losses(pins);
+    const Pins pins = co_await pin(step, Use::change);
+    if (faulted_) co_return false;
     for (; page < step_end; ++page) {
       const StripeRun stripes = format_.stripes_of(page);
       std::uint16_t live = 0;
@@ -261,6 +265,7 @@ void PagedMap::resume(MapTotals totals, bool needs_recount) {
 
 Task<> PagedMap::checkpoint_is_durable() {
   given_up_.clear();
+  imported_ = nullptr;
   return loaders_.outlast();
 }
 

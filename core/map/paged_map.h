@@ -26,11 +26,14 @@ class LeafSource {
  public:
   struct Found {
     std::unique_ptr<Leaf> rows;  // Null if it is lost.
+    Changes changes;             // To its page, and not applied yet.
     bool damaged = false;        // A member in service has a bad block of the page.
   };
 
   virtual ~LeafSource() = default;
   virtual Task<Found> read(LeafNumber number, PagePlace place, Use use) = 0;
+  // Whether it is slow unless the leaves are asked for in order.
+  [[nodiscard]] virtual bool needs_order() const { return false; }
 };
 
 class PagedMap {
@@ -54,6 +57,9 @@ class PagedMap {
   [[nodiscard]] std::uint64_t live_stripes_in(StripeRun stripes) const;
   // As many of them, from the first, as have at most `live` live ones.
   [[nodiscard]] StripeRun first_with(StripeRun stripes, std::uint64_t live) const;
+  [[nodiscard]] bool needs_order() const {
+    return imported_ != nullptr && imported_->needs_order();
+  }
   // Null if that is not known without waiting.
   [[nodiscard]] const Leaf* peek(StripeNumber stripe) const;
   [[nodiscard]] std::uint64_t memory_bytes() const;
@@ -64,13 +70,13 @@ class PagedMap {
   Task<Pins> pin(std::span<const StripeNumber> stripes, Use use);
   [[nodiscard]] const Leaf& leaf(const Pins& pins, StripeNumber stripe) const;
 
+  // These need pins for a change.
   void apply(const Pins& pins, const StripeUpdate& update);
   void clear(const Pins& pins, StripeRun stripes);
 
-  // Gives up those that are lost. Their pages must be merged by the next checkpoint.
-  void accept_losses(const Pins& pins);
-  // The handler is told the chunks of each leaf that is given up.
-  void report_losses_to(std::function<void(ChunkRun)> handler) { on_loss_ = std::move(handler); }
+  // The handler is told the chunks of each leaf that is given up, and returns false if the array
+  // has faulted. The leaf's page is merged by the next checkpoint.
+  void report_losses_to(std::function<bool(ChunkRun)> handler) { on_loss_ = std::move(handler); }
   // Whether the counts are too high, and slots are taken that nothing names any more.
   [[nodiscard]] bool needs_recount() const { return needs_recount_; }
   // Corrects the counts, and shows `visit` every live stripe. Returns whether they were right.
@@ -86,14 +92,15 @@ class PagedMap {
   void resume(MapTotals totals, bool needs_recount);
   // Once a durable root names the pages' new places. When it returns, nobody reads the old ones.
   Task<> checkpoint_is_durable();
-  // These pages come from `source`, until a full checkpoint has merged them.
+  // These pages come from `source`, until the next checkpoint, which must merge them all.
   void import(LeafSource& source, std::span<const PageNumber> pages);
 
  private:
   Task<> make_ready(const Pins& pins, Use use);
   Task<> load(CachedLeaf& leaf, Use use);
-  void show_as_lost(CachedLeaf& leaf) const;
-  Leaf& writable(CachedLeaf& leaf);
+  void show_as_lost(CachedLeaf& leaf, Bytes changes) const;
+  void give_up(CachedLeaf& leaf);
+  static Leaf& writable(CachedLeaf& leaf);
 
   Loop& loop_;
   const Geometry& geometry_;
@@ -104,7 +111,8 @@ class PagedMap {
   LeafCache cache_;
   MapTotals totals_;
   std::vector<Pins> given_up_;  // Only the cache knows their rows, until they are merged.
-  std::function<void(ChunkRun)> on_loss_;
+  std::function<bool(ChunkRun)> on_loss_;
+  bool faulted_ = false;
   bool needs_recount_ = false;
   bool wants_rewrite_ = false;
   Generations loaders_;

@@ -63,16 +63,18 @@ Task<> Scrubber::check_pages(ScrubReport& report) {
     for (auto& [page, read] : reads) {
       const PageStore::Inspection found = co_await read;
       if (found.damaged_blocks == 0 || basics_.faulted()) continue;
-      if (found.lost_leaves == 0) {
-        parts_.map.ask_for_rewrite(page);
-        report.repaired_chunks += found.damaged_blocks;
-      }
+      std::uint64_t lost = 0;
       for (Mask left = found.lost_leaves; left != 0; left &= left - 1) {
         const LeafNumber leaf(page.value * format.leaves() + std::countr_zero(left));
-        const ChunkRun chunks = basics_.geometry.chunks_of(format.stripes_of(leaf));
+        const std::vector<ChunkNumber> chunks =
+            parts_.directory.lost_with_leaf(basics_.geometry.chunks_of(format.stripes_of(leaf)));
         parts_.losses.report_leaf(chunks);
-        report.lost_chunks += chunks.count;
+        lost += chunks.size();
       }
+      report.lost_chunks += lost;
+      if (lost > 0) continue;
+      parts_.map.ask_for_rewrite(page);
+      report.repaired_chunks += found.damaged_blocks;
     }
   }
 }

@@ -15,6 +15,7 @@ class Scrubber {
     Members& members;
     Membership& membership;
     PagedMap& map;
+    const Directory& directory;
     PageStore& pages;
     Losses& losses;
     const CheckpointWriter& checkpoints;

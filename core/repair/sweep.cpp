@@ -100,6 +100,12 @@ Task<std::uint64_t> Sweep::mend_stripes(SweepJob& job, std::vector<StripeNumber>
   check((job.rewrite & parts_.members.online()) == 0,
         "no member that is online is rewritten unread");
   const PinnedStripes pinned = co_await parts_.directory.pin(stripes, Use::background);
+  // A leaf that became readable later would name chunks that the rebuilt SSDs lack.
+  const auto is_unknown = [this](StripeNumber stripe) { return map_.peek(stripe) == nullptr; };
+  if (job.rewrite != 0 && std::ranges::any_of(stripes, is_unknown)) {
+    const Semaphore::Units settling = co_await parts_.committer.hold();
+    co_await parts_.directory.pin(stripes, Use::change);
+  }
   std::erase_if(stripes,
                 [&](StripeNumber stripe) { return pinned.committed(stripe).positions == 0; });
   std::vector<CodeWord> words;

@@ -105,14 +105,15 @@ class Simulation {
     // It cannot repair a torn write, so a member that goes or misreads later may take that with it.
     const Status before = rig_.service().status();
     rig_.verify([&] {
-      const auto misreads = [this](const MemberStatus& member) {
-        if (member.state != MemberState::online) return false;
+      const Status after = rig_.service().status();
+      for (std::size_t i = 0; i < after.members.size() && before.uncommitted_chunks > 0; ++i) {
+        const MemberStatus& member = after.members[i];
+        if (member.state != before.members[i].state) return true;
+        if (member.state != MemberState::online && member.state != MemberState::rebuilding) continue;
         const Faults& faults = rig_.machine.disk(member.path).faults;
-        return faults.misdirected_read != 0 || faults.read_error != 0;
-      };
-      return before.uncommitted_chunks > 0 &&
-             (rig_.service().status().failures_tolerated < before.failures_tolerated ||
-              std::ranges::any_of(before.members, misreads));
+        if (faults.misdirected_read != 0 || faults.read_error != 0) return true;
+      }
+      return false;
     });
     require(rig_.stop(), "stop");
     for (Disk* disk : disks) disk->faults.absent = false;

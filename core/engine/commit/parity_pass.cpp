@@ -14,7 +14,7 @@ Task<> ParityPass::clear(StripeRun stripes) {
        next < stripes.end() && !basics_.faulted();) {
     const StripeRun step{
         next, std::min(stripes.end() - next, kLeavesClearedAtOnce * map.format().leaf_stripes())};
-    const PinnedStripes pinned = co_await directory_.pin(step, Use::background);
+    const PinnedStripes pinned = co_await directory_.pin(step, Use::change);
     if (basics_.faulted()) co_return;
     directory_.commit(pinned, step);
     next = map.next_maybe_live(step.end());

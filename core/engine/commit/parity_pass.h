@@ -25,7 +25,10 @@ class ParityPass {
   Task<> run(Epoch& frozen, std::vector<StripeNumber> stripes);
 
  private:
-  [[nodiscard]] Mask lost_ssds() const { return basics_.geometry.ssd_mask() & ~members_.online(); }
+  // Reading the log out of order is slow, but a map that is imported in parts would be slower.
+  [[nodiscard]] Mask lost_ssds() const {
+    return directory_.map().needs_order() ? 0 : basics_.geometry.ssd_mask() & ~members_.online();
+  }
   Task<> clear(StripeRun stripes);
   Task<> follow(Epoch& frozen, std::deque<CommitStep>& steps);
   Task<> decode_into_ram(Epoch& frozen, std::span<const std::uint32_t> versions);

@@ -182,7 +182,7 @@ class ParityUpdater::StripeWork {
 Task<ParityUpdater::Updates> ParityUpdater::update(Epoch& frozen,
                                                    std::span<const StripeNumber> stripes,
                                                    Priority priority) {
-  PinnedStripes pinned = co_await directory_.pin(stripes, Use::background);
+  PinnedStripes pinned = co_await directory_.pin(stripes, Use::change);
   std::vector<StripeWork> work;
   work.reserve(stripes.size());
   std::vector<StripeWork*> unfinished;

@@ -15,15 +15,16 @@ void Losses::report(ChunkNumber chunk) {
                               basics_.geometry.chunk_bytes, offset)});
 }
 
-void Losses::give_up_leaf(ChunkRun chunks) {
+bool Losses::give_up_leaf(std::span<const ChunkNumber> chunks) {
   if (undecided()) fault_for_lost_members();
   if (!basics_.faulted()) report_leaf(chunks);
+  return !basics_.faulted();
 }
 
-void Losses::report_leaf(ChunkRun chunks) {
+void Losses::report_leaf(std::span<const ChunkNumber> chunks) {
   const Geometry& geometry = basics_.geometry;
   bool is_news = false;
-  for (ChunkNumber chunk = chunks.first; chunk < chunks.end(); ++chunk) {
+  for (const ChunkNumber chunk : chunks) {
     if (on_loss_) {
       report(chunk);
     } else if (lost_.add(chunk)) {
@@ -34,9 +35,9 @@ void Losses::report_leaf(ChunkRun chunks) {
   basics_.health.report(
       {.kind = EventKind::data_lost,
        .message =
-           fmt::format("the map of the {} bytes at offset {} is damaged beyond repair; "
+           fmt::format("the map of {} bytes from offset {} is damaged beyond repair; "
                        "they fail to read until they are rewritten",
-                       chunks.count * geometry.chunk_bytes, geometry.offset_of(chunks.first))});
+                       chunks.size() * geometry.chunk_bytes, geometry.offset_of(chunks.front()))});
 }
 
 Task<std::uint64_t> Losses::note_mended(const Directory& directory, const CodeWord& word) {

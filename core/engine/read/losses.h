@@ -24,10 +24,11 @@ class Losses {
 
   // Lists a chunk, and tells the administrator once.
   void report(ChunkNumber chunk);
-  // The map no longer knows where these chunks are. It faults the array if members may return.
-  void give_up_leaf(ChunkRun chunks);
+  // The map no longer knows where these chunks are. If members may return, it faults the array
+  // instead. Returns false if the array is faulted.
+  bool give_up_leaf(std::span<const ChunkNumber> chunks);
   // Lists them, and tells the administrator once.
-  void report_leaf(ChunkRun chunks);
+  void report_leaf(std::span<const ChunkNumber> chunks);
   void note_cleared(ChunkRun chunks) { lost_.remove(chunks); }
   void note_write(ChunkNumber chunk) { lost_.remove(chunk); }
   // Brings the list up to date with a mended word, and returns how many current chunks it lacks.

@@ -22,7 +22,6 @@ Task<Result<FoundRoot>> CheckpointLoader::find_root() {
           (root.absent & bit(ssd)) != 0 && members[ssd].seat.joined <= root.generation;
       if (was_absent && (root.returning & bit(ssd)) != 0) {
         members.pause(ssd);
-        members.missed(ssd) = {};
       } else if (was_absent || (found->lagging & bit(ssd)) != 0) {
         members.take_out(ssd, MemberState::stale, kMissedCheckpoint);
       }
@@ -111,7 +110,7 @@ Task<Result<Ledger>> CheckpointLoader::load_format_1(const FoundRoot& found) {
     co_return failure(ErrorCode::damaged, "the root passes its checksum but is malformed");
   }
   auto old_map = std::make_unique<format1::OldMap>(
-      parts_.members, *areas, room_for_loading() - parts_.memory.cache_bytes());
+      parts_.members, *areas, parts_.memory.waiting_bytes() + parts_.memory.spare_bytes());
   Result<format1::OldMap::Contents> contents = co_await old_map->open();
   if (!contents) co_return failure(contents.error());
   take_out_old_copies(found, contents->lack_last_frame);

@@ -155,6 +155,46 @@ TEST(PagedMap, ALeafThatCouldNotBeReadForAWhileIsNotGivenUp) {
   array.verify();
 }
 
+TEST(PagedMap, UnmappingALostLeafTakesItOffTheList) {
+  PagedArray array;
+  array.damage_page(array.locate_leaf(8 * kLeafChunks), 3);
+  array.on_chunks(Operation::unmap, 8 * kLeafChunks, kLeafChunks);
+  array.commit();
+  EXPECT_TRUE(array.status().lost.empty());
+  array.verify();
+  array.audit();
+}
+
+TEST(PagedMap, AScrubRewritesALostLeafFromTheCache) {
+  PagedArray array;
+  const Place leaf = array.locate_leaf(8 * kLeafChunks);
+  array.on_chunks(Operation::read, 8 * kLeafChunks);
+  array.damage_page(leaf, 3);
+  EXPECT_EQ(array.scrub().lost_chunks, 0);
+  array.cut_power_and_verify();
+}
+
+// The damage passes before the rebuild comes to write the pages.
+TEST(PagedMap, ARebuildDoesNotPassOverALeafInSilence) {
+  PagedArray array;
+  const Place leaf = array.locate_leaf(8 * kLeafChunks);
+  array.damage_page(leaf, 3);
+  array.hosts.errors_allowed = true;
+  const std::string old_path = leaf.disk->name == "ssd0" ? "ssd1" : "ssd0";
+  const std::string fresh = array.add_replacement(Role::ssd).name;
+  const std::vector<std::string> ssds = array.options.ssds;
+  array.start_replace(old_path, fresh);
+  while (array.status().rebuild.value().done_bytes <
+         array.status().rebuild.value().total_bytes / 2) {
+    array.pause(100us);
+  }
+  const std::vector<std::string> now = std::exchange(array.options.ssds, ssds);
+  if (array.status().lost.empty()) array.damage_page(leaf, 3);
+  array.options.ssds = now;
+  array.wait_for_repairs();
+  EXPECT_EQ(array.scrub().repaired_chunks, 0);
+}
+
 TEST(PagedMap, AJournalWithMoreChangesThanRamIsReadInWindowsAndMergedAtTheStart) {
   PagedArray array(0, 64 << 20);
   require(array.await(array.service().checkpoint()), "checkpoint");
