@@ -77,9 +77,9 @@ struct Limits {
 
   // Between commits
   Limit uncommitted_chunks{768 << 10};
-  Limit log_bytes{1536 << 20};     // What a hard disk reads in ten seconds, as a recovery has to.
-  Limit cleared_stripes{1 << 20};  // Live ones. Their slots are listed until they are freed.
-  Limit held_bytes{48 << 20};      // Data that nothing but RAM holds or protects.
+  Limit log_bytes{1536 << 20};       // What a hard disk reads in ten seconds, as a recovery has to.
+  Limit cleared_stripes{256 << 10};  // Live ones. Their slots are listed until they are freed.
+  Limit held_bytes{48 << 20};        // Data that nothing but RAM holds or protects.
   Limit mirror_cache_bytes{16 << 20};
   Limit log_reads{256};  // Of mirrored chunks. Fewer never bring on a commit.
   Limit lost_chunks{1 << 16};

@@ -5,7 +5,7 @@
 namespace eplog {
 namespace {
 
-constexpr std::uint64_t kSlotsBetweenYields = 32 << 10;
+constexpr std::uint64_t kItemsBetweenYields = 8 << 10;
 
 }  // namespace
 
@@ -52,7 +52,7 @@ void Directory::commit(const PinnedStripes& pinned, const StripeUpdate& update) 
 Task<> Directory::settle_slots() {
   for (SlotChanges& changes : slot_changes_) {
     changes.gained.sort();
-    if (changes.gained.all().size() > kSlotsBetweenYields / 8) co_await loop_.yield();
+    if (changes.gained.all().size() > kItemsBetweenYields) co_await loop_.yield();
   }
   std::uint64_t count = 0;
   for (const Version& version : frozen_->versions) {
@@ -60,12 +60,12 @@ Task<> Directory::settle_slots() {
     if (version.entry.stored() && !changes.gained.contains(version.entry.slot)) {
       changes.dropped.add(version.entry.slot);
     }
-    if (++count % (kSlotsBetweenYields / 4) == 0) co_await loop_.yield();
+    if (++count % kItemsBetweenYields == 0) co_await loop_.yield();
   }
   if (map_.needs_recount()) co_await drop_unnamed_slots();
   for (SlotChanges& changes : slot_changes_) {
     changes.dropped.sort();
-    if (changes.dropped.all().size() > kSlotsBetweenYields / 8) co_await loop_.yield();
+    if (changes.dropped.all().size() > kItemsBetweenYields) co_await loop_.yield();
   }
 }
 
@@ -134,10 +134,8 @@ Task<> Directory::release_frozen() {
   for (MemberIndex ssd; ssd.value < geometry_.ssds; ++ssd) {
     const SlotChanges changes = std::exchange(slot_changes_[ssd.value], {});
     for (const SlotRun& run : changes.dropped.all()) {
-      for (Slot slot = run.first; slot < run.end(); ++slot) space_.free(ssd, slot);
-      if ((count += run.count) < kSlotsBetweenYields) continue;
-      count = 0;
-      co_await loop_.yield();
+      space_.free(ssd, run);
+      if (++count % kItemsBetweenYields == 0) co_await loop_.yield();
     }
   }
 }

@@ -100,23 +100,35 @@ bool SlotAllocator::claim(Slot slot) {
   return true;
 }
 
-void SlotAllocator::clear(Slot slot) {
-  check(taken(slot), "a slot is freed once");
-  const std::uint64_t index = slot.value - 1;
-  std::unique_ptr<Page>& page = pages_[index / kPageBits];
-  page->words[index % kPageBits / 64] &= ~(std::uint64_t{1} << (index % 64));
-  ++free_slots_;
-  if (--page->taken == 0) {
-    page.reset();
-    --present_pages_;
+// A word at a time.
+void SlotAllocator::flip(SlotRun run, bool take) {
+  for (std::uint64_t index = run.first.value - 1; run.count > 0;) {
+    const std::uint64_t count = std::min(run.count, 64 - index % 64);
+    const Mask mask = ~Mask{} >> (64 - count) << (index % 64);
+    Page& page = make_page(index / kPageBits);
+    std::uint64_t& word = page.words[index % kPageBits / 64];
+    check((word & mask) == (take ? 0 : mask), "a slot is taken once, and freed once");
+    word ^= mask;
+    page.taken = take ? page.taken + count : page.taken - count;
+    free_slots_ = take ? free_slots_ - count : free_slots_ + count;
+    if (page.taken == 0) {
+      pages_[index / kPageBits].reset();
+      --present_pages_;
+    }
+    index += count;
+    run.count -= count;
   }
 }
 
-void SlotAllocator::free(Slot slot) {
-  clear(slot);
-  const std::uint64_t segment = (slot.value - 1) / segment_slots_;
-  if (segment_is_free(segment) && !most_emptied_.reached_by(emptied_.size()))
-    emptied_.insert(segment);
+void SlotAllocator::free(SlotRun run) {
+  flip(run, false);
+  for (std::uint64_t segment = (run.first.value - 1) / segment_slots_;
+       segment * segment_slots_ < run.end().value - 1; ++segment) {
+    if (!taken(Slot(segment * segment_slots_ + 1)) && segment_is_free(segment) &&
+        !most_emptied_.reached_by(emptied_.size())) {
+      emptied_.insert(segment);
+    }
+  }
 }
 
 std::uint64_t SlotAllocator::free_in(std::uint64_t segment) const {
@@ -140,14 +152,12 @@ std::optional<SlotRun> SlotAllocator::take_emptied(std::uint64_t limit) {
     if (!segment_is_free(segment)) continue;
     if (!run) run = SlotRun{.first = first};
     run->count += segment_slots_;
-    for (std::uint64_t i = 0; i < segment_slots_; ++i) claim(first + i);
+    flip({first, segment_slots_}, true);
   }
   return run;
 }
 
-void SlotAllocator::return_discarded(SlotRun run) {
-  for (std::uint64_t i = 0; i < run.count; ++i) clear(run.first + i);
-}
+void SlotAllocator::return_discarded(SlotRun run) { flip(run, false); }
 
 std::uint64_t SlotAllocator::memory_bytes() const {
   return pages_.size() * sizeof(void*) + present_pages_ * sizeof(Page);

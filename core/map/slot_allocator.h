@@ -23,7 +23,8 @@ class SlotAllocator {
   Slot allocate();
   // Takes a given slot. Returns false if it is taken already.
   bool claim(Slot slot);
-  void free(Slot slot);
+  void free(SlotRun run);
+  void free(Slot slot) { free({slot, 1}); }
 
   [[nodiscard]] bool taken(Slot slot) const;
   [[nodiscard]] std::uint64_t free_slots() const { return free_slots_; }
@@ -51,7 +52,7 @@ class SlotAllocator {
   };
 
   Page& make_page(std::uint64_t number);
-  void clear(Slot slot);
+  void flip(SlotRun run, bool take);
   [[nodiscard]] std::uint64_t word_at(std::uint64_t index) const;
   [[nodiscard]] std::uint64_t free_in(std::uint64_t segment) const;
   [[nodiscard]] bool segment_is_free(std::uint64_t segment) const {

@@ -37,7 +37,7 @@ class Space {
   SlotAllocator& to_load(MemberIndex ssd) { return ssds_[ssd.value].slots; }
   // For recovery. False if it is taken already.
   bool claim(MemberIndex ssd, Slot slot) { return ssds_[ssd.value].slots.claim(slot); }
-  void free(MemberIndex ssd, Slot slot) { ssds_[ssd.value].slots.free(slot); }
+  void free(MemberIndex ssd, SlotRun run) { ssds_[ssd.value].slots.free(run); }
 
   // Takes at most `limit` emptied slots out of use, so that no write can race with their discard.
   // An SSD lends one run at a time.

@@ -88,6 +88,7 @@ Scenario random_scenario(Random& random) {
   if (random.one_in(12)) {  // Room for long runs of checkpoints, around a volume as small as ever.
     scenario.ssd_bytes = 96 << 20;
     options.size_bytes = kSectorBytes * random.between(64, 1024);
+    if (random.one_in(2)) scenario.logs = scenario.spare_logs = 0;  // Each write waits for one.
   }
   if (scenario.logs > scenario.parity && !random.one_in(3)) options.scheme = Scheme::mirror;
   if (random.one_in(4)) {
