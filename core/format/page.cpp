@@ -22,21 +22,6 @@ std::byte* store(std::byte* to, std::uint64_t value, unsigned width) {
   return to + width;
 }
 
-// An entry is longer than a word, so one load gets its slot.
-Slot load_flagged_slot(const std::byte* entry) {
-  std::uint64_t word = 0;
-  std::memcpy(&word, entry, sizeof(word));
-  return Slot(le64toh(word) & kLostSlot.value);
-}
-
-Entry load_entry(const std::byte* from) {
-  Checksum checksum = 0;
-  std::memcpy(&checksum, from + kSlotFieldBytes, sizeof(checksum));
-  const Slot slot = load_flagged_slot(from);
-  const bool is_crc = slot != kLostSlot && (slot.value & kSlotFlag) != 0;
-  return {is_crc ? Slot(slot.value & ~kSlotFlag) : slot, le32toh(checksum), is_crc};
-}
-
 std::byte* store_entry(std::byte* to, const Entry& entry) {
   const std::uint64_t slot = htole64(entry.slot.value | (entry.is_crc ? kSlotFlag : 0));
   const Checksum checksum = htole32(entry.checksum);
@@ -106,23 +91,20 @@ Shift PageFormat::shift(const Leaf& leaf, StripeNumber stripe) const {
 
 StripeUpdate PageFormat::get(const Leaf& leaf, StripeNumber stripe) const {
   StripeUpdate whole{.stripe = stripe, .shift = shift(leaf, stripe)};
-  const std::byte* entries = &leaf[row_offset(stripe) + shift_bytes_];
-  for (unsigned position = 0; position < ssds_; ++position) {
-    whole.entries[position] = load_entry(entries + position * kEntryBytes);
-    if (whole.entries[position].slot != kUnmappedSlot) whole.positions |= bit(position);
-  }
+  for_each_entry(leaf, stripe, [&](unsigned position, const Entry& entry) {
+    whole.entries[position] = entry;
+    if (entry.slot != kUnmappedSlot) whole.positions |= bit(position);
+  });
   return whole;
 }
 
 MapTotals PageFormat::totals(const Leaf& leaf, StripeNumber stripe) const {
   MapTotals totals;
-  const std::byte* entries = &leaf[row_offset(stripe) + shift_bytes_];
-  for (unsigned position = 0; position < ssds_; ++position) {
-    const Entry entry = load_entry(entries + position * kEntryBytes);
+  for_each_entry(leaf, stripe, [&](unsigned position, const Entry& entry) {
     if (entry.slot != kUnmappedSlot) totals.live_stripes = 1;
     if (entry.stored() && position < data_chunks_) ++totals.data_chunks;
     if (entry.is_crc) ++totals.crc_entries;
-  }
+  });
   return totals;
 }
 

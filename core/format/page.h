@@ -5,8 +5,11 @@
 // changes, which only assigns: applying one twice does no harm.
 #pragma once
 
+#include <endian.h>
+
 #include <array>
 #include <cstdint>
+#include <cstring>
 #include <vector>
 
 #include "format/geometry.h"
@@ -79,6 +82,13 @@ class PageFormat {
   // The leaf is that of the stripe.
   [[nodiscard]] Entry entry(const Leaf& leaf, StripeNumber stripe, unsigned position) const;
   [[nodiscard]] Shift shift(const Leaf& leaf, StripeNumber stripe) const;
+  template <typename Visit>
+  void for_each_entry(const Leaf& leaf, StripeNumber stripe, Visit visit) const {
+    const std::byte* entries = &leaf[row_offset(stripe) + shift_bytes_];
+    for (unsigned position = 0; position < ssds_; ++position) {
+      visit(position, load_entry(entries + position * kEntryBytes));
+    }
+  }
   // Selects what is not unmapped.
   [[nodiscard]] StripeUpdate get(const Leaf& leaf, StripeNumber stripe) const;
   [[nodiscard]] MapTotals totals(const Leaf& leaf, StripeNumber stripe) const;
@@ -96,6 +106,21 @@ class PageFormat {
   [[nodiscard]] bool is_sound(Bytes changes, PageNumber page) const;
 
  private:
+  // An entry is longer than a word, so one load gets its slot.
+  static Slot load_flagged_slot(const std::byte* entry) {
+    std::uint64_t word = 0;
+    std::memcpy(&word, entry, sizeof(word));
+    return Slot(le64toh(word) & kLostSlot.value);
+  }
+
+  static Entry load_entry(const std::byte* from) {
+    Checksum checksum = 0;
+    std::memcpy(&checksum, from + kSlotFieldBytes, sizeof(checksum));
+    const Slot slot = load_flagged_slot(from);
+    const bool is_crc = slot != kLostSlot && (slot.value & kSlotFlag) != 0;
+    return {is_crc ? Slot(slot.value & ~kSlotFlag) : slot, le32toh(checksum), is_crc};
+  }
+
   [[nodiscard]] std::size_t row_offset(StripeNumber stripe) const {
     return stripe.value % leaf_stripes_ * row_bytes_;
   }

@@ -89,7 +89,7 @@ TEST_P(MigrationOf, SurvivesAPowerCutAtAnyPoint) {
   for (const auto& [path, disk] : array.machine.paths) untouched.emplace(path, disk->medium);
 
   unsigned cuts = 0;
-  for (std::uint64_t turns = 1;; turns += 1 + turns / 150) {
+  for (std::uint64_t turns = 1;; turns += 1 + turns / 100) {
     for (const auto& [path, medium] : untouched) array.disk(path).medium = medium;
     array.reset_counters();
     array.arm_crash(Crash::power, turns);

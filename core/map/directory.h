@@ -148,7 +148,7 @@ class Directory {
   [[nodiscard]] StripeNumber next_maybe_mapped(StripeRun stripes) const;
   [[nodiscard]] bool placed_by_another_shift(const PinnedStripes& pinned,
                                              StripeNumber stripe) const;
-  void drop(const StripeUpdate& old, Mask positions);
+  void drop(const PinnedStripes& pinned, StripeNumber stripe, Mask positions);
   Task<> drop_unnamed_slots();
 
   Loop& loop_;

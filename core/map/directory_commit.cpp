@@ -17,20 +17,20 @@ Epoch& Directory::freeze() {
   return *frozen_;
 }
 
-void Directory::drop(const StripeUpdate& old, Mask positions) {
-  const Homes homes = placement_.homes(old.stripe, old.shift);
-  for (Mask left = positions & old.positions; left != 0; left &= left - 1) {
-    const unsigned position = std::countr_zero(left);
-    const Entry& entry = old.entries[position];
-    if (entry.stored()) slot_changes_[homes[position].value].dropped.add(entry.slot);
-  }
+void Directory::drop(const PinnedStripes& pinned, StripeNumber stripe, Mask positions) {
+  const Leaf& leaf = map_.leaf(pinned.pins_, stripe);
+  const Homes homes = placement_.homes(stripe, map_.format().shift(leaf, stripe));
+  map_.format().for_each_entry(leaf, stripe, [&](unsigned position, const Entry& entry) {
+    if ((positions & bit(position)) == 0 || !entry.stored()) return;
+    slot_changes_[homes[position].value].dropped.add(entry.slot);
+  });
 }
 
 void Directory::commit(const PinnedStripes& pinned, StripeRun cleared) {
   check(frozen_ && frozen_->past_cleared(cleared.first) >= cleared.end(),
         "a commit clears only what its epoch has cleared");
   for (StripeNumber stripe = cleared.first; stripe < cleared.end(); ++stripe) {
-    drop(pinned.committed(stripe), geometry_.ssd_mask());
+    drop(pinned, stripe, geometry_.ssd_mask());
   }
   map_.clear(pinned.pins_, cleared);
 }
@@ -45,7 +45,7 @@ void Directory::commit(const PinnedStripes& pinned, const StripeUpdate& update) 
           "the map names only slots that are taken");
     if (entry.stored()) slot_changes_[homes[position].value].gained.add(entry.slot);
   }
-  drop(pinned.committed(update.stripe), update.positions);
+  drop(pinned, update.stripe, update.positions);
   map_.apply(pinned.pins_, update);
 }
 

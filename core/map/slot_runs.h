@@ -13,7 +13,8 @@ class SlotRuns {
  public:
   // A long write's data and parity are two runs that grow side by side.
   void add(Slot slot) {
-    for (SlotRun& run : std::span(runs_).last(std::min<std::size_t>(runs_.size(), 3))) {
+    for (std::size_t back = 1; back <= std::min<std::size_t>(runs_.size(), 3); ++back) {
+      SlotRun& run = runs_[runs_.size() - back];
       if (run.end() != slot || run.count == kSectionSlots) continue;
       ++run.count;
       return;

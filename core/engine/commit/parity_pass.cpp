@@ -10,15 +10,20 @@ constexpr std::uint64_t kLeavesClearedAtOnce = 96;
 
 Task<> ParityPass::clear(StripeRun stripes) {
   const PagedMap& map = directory_.map();
-  for (StripeNumber next = map.next_maybe_live(stripes.first);
-       next < stripes.end() && !basics_.faulted();) {
-    const StripeRun step{
-        next, std::min(stripes.end() - next, kLeavesClearedAtOnce * map.format().leaf_stripes())};
-    const PinnedStripes pinned = co_await directory_.pin(step, Use::change);
+  const auto step_from = [&](StripeNumber from) {
+    return StripeRun{map.next_maybe_live(from), kLeavesClearedAtOnce * map.format().leaf_stripes()}
+        .within(stripes);
+  };
+  StripeRun step = step_from(stripes.first);
+  if (step.count == 0) co_return;
+  Task<PinnedStripes> pinning = directory_.pin(step, Use::change);
+  while (step.count > 0) {
+    const PinnedStripes pinned = co_await pinning;
     if (basics_.faulted()) co_return;
-    directory_.commit(pinned, step);
-    next = map.next_maybe_live(step.end());
-    co_await basics_.loop.yield();
+    const StripeRun next = step_from(step.end());
+    if (next.count > 0) pinning = directory_.pin(next, Use::change);
+    co_await basics_.loop.yield();  // That sends the reads on their way.
+    directory_.commit(pinned, std::exchange(step, next));
   }
 }
 
