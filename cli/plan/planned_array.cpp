@@ -50,20 +50,6 @@ Result<PlannedArray> planned_from_options(const Arguments& given) {
 }
 
 // The labels are asked, since the config file need not repeat the geometry or list lost members.
-Result<CreateReport> layout_of_label(ArrayOptions options, const LabelReport& label) {
-  const Identity& identity = label.identity;
-  options.parity = identity.parity;
-  options.ssds.resize(identity.ssds);
-  options.logs.resize(identity.logs);
-  options.scheme = identity.scheme;
-  options.size_bytes = identity.size_bytes;
-  options.chunk_bytes = identity.chunk_bytes;
-  options.spare_percent = label.spare_percent;
-  options.dedup.enabled = options.dedup.overcommit =
-      identity.contents == Contents::deduplicated_lun;
-  return plan(options, label.ssd_bytes, label.log_device_bytes);
-}
-
 Result<PlannedArray> planned_from_array(const ArrayOptions& options, const Json& status) {
   std::optional<double> ratio;
   const std::uint64_t conventional = number_at(status, "/wear/conventional_bytes");
@@ -73,10 +59,8 @@ Result<PlannedArray> planned_from_array(const ArrayOptions& options, const Json&
   }
   for (const Json& member : status.at("members")) {
     if (text_at(member, "/state") != "online") continue;
-    if (const auto label = examine(text_at(member, "/path"))) {
-      return layout_of_label(options, *label).map([&](const CreateReport& layout) {
-        return PlannedArray{layout, ratio};
-      });
+    if (const auto layout = plan_of_member(options, text_at(member, "/path"))) {
+      return PlannedArray{*layout, ratio};
     }
   }
   return failure(ErrorCode::io, "no member's label can be read; see eplogctl status");

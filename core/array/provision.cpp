@@ -186,7 +186,7 @@ Task<Result<unsigned>> destroy_on(Loop& loop, const ArrayOptions& options) {
   co_return static_cast<unsigned>(candidates->size());
 }
 
-Task<Result<LabelReport>> examine_on(Loop& loop, std::string path) {
+Task<Result<Label>> peek_label(Loop& loop, std::string path) {
   const Time timeout = ArrayOptions().member_timeout;
   const Candidate candidate =
       co_await inspect(loop, path, Access::peek, timeout, kTimeoutsUntilFailed);
@@ -194,7 +194,31 @@ Task<Result<LabelReport>> examine_on(Loop& loop, std::string path) {
   if (!candidate.label) {
     co_return failure(candidate.label.error().code, path + ": " + candidate.label.error().message);
   }
-  const Label& label = *candidate.label;
+  co_return candidate.label;
+}
+
+CreateReport report_on_existing(Environment& environment, ArrayOptions options,
+                                const Label& label) {
+  const Geometry& geometry = label.geometry;
+  Plan plan{label, std::max(geometry.default_size_bytes(), geometry.size_bytes)};
+  if (label.contents == Contents::deduplicated_lun) {
+    options.chunk_bytes = geometry.chunk_bytes;
+    options.size_bytes = label.layer_size_bytes;
+    options.dedup.overcommit = true;
+    const Result<dedup::Sizes> sizes = dedup::plan_sizes(options, geometry.default_size_bytes());
+    if (sizes) plan.capacity_bytes = sizes->capacity_bytes;
+  }
+  return creation_report(environment, options, label, plan);
+}
+
+Task<Result<CreateReport>> plan_of_member_on(Loop& loop, const ArrayOptions& options,
+                                             std::string path) {
+  const Result<Label> label = co_await peek_label(loop, path);
+  if (!label) co_return failure(label.error());
+  co_return report_on_existing(loop.environment(), options, *label);
+}
+
+LabelReport report_on(const Label& label) {
   const Role role = label.geometry.role_of(label.own_seat);
   LabelReport report{
       .identity = label.identity(),
@@ -206,7 +230,7 @@ Task<Result<LabelReport>> examine_on(Loop& loop, std::string path) {
       .log_device_bytes = label.geometry.log_device_bytes,
       .spare_percent = label.geometry.spare_percent};
   for (const Seat& seat : label.seats) report.member_states.push_back(seat.state);
-  co_return report;
+  return report;
 }
 
 }  // namespace
@@ -230,13 +254,20 @@ Result<CreateReport> plan(const ArrayOptions& options, std::uint64_t ssd_bytes,
       environment, [&](Loop& loop) { return plan_on(loop, options, ssd_bytes, log_device_bytes); });
 }
 
+Result<CreateReport> plan_of_member(const ArrayOptions& options, const std::string& path,
+                                    Environment* environment) {
+  return run_alone<CreateReport>(
+      environment, [&](Loop& loop) { return plan_of_member_on(loop, options, path); });
+}
+
 Result<unsigned> destroy(const ArrayOptions& options, Environment* environment) {
   if (const Result<> valid = validate_policies(options); !valid) return failure(valid.error());
   return run_alone<unsigned>(environment, [&](Loop& loop) { return destroy_on(loop, options); });
 }
 
 Result<LabelReport> examine(const std::string& path, Environment* environment) {
-  return run_alone<LabelReport>(environment, [&](Loop& loop) { return examine_on(loop, path); });
+  return run_alone<Label>(environment, [&](Loop& loop) { return peek_label(loop, path); })
+      .map(report_on);
 }
 
 }  // namespace eplog

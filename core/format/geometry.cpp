@@ -56,7 +56,6 @@ std::uint64_t least_log_bytes(const Geometry& geometry) {
 
 Result<> plan_ssds(Geometry& geometry, std::uint64_t device_bytes,
                    std::optional<std::uint64_t> size_bytes) {
-  const std::uint64_t stripe_bytes = std::uint64_t{geometry.chunk_bytes} * geometry.data_chunks();
   const std::uint64_t margin = margin_bytes(device_bytes);
   geometry.ssd_bytes = least_size_like(device_bytes);
   geometry.copies_offset = plan_anchor(device_bytes) + kAnchorBytes;
@@ -80,18 +79,14 @@ Result<> plan_ssds(Geometry& geometry, std::uint64_t device_bytes,
                     round_up(least_bytes + 2 * kBlockBytes, kMebibyte / 4)));
   }
   geometry.slots = (geometry.ssd_bytes - overhead) / geometry.chunk_bytes;
-  const std::uint64_t spare =
-      std::max(divide_up(geometry.slots * geometry.spare_percent, 100), least_spare);
-  std::uint64_t capacity = (geometry.slots - spare) * stripe_bytes;
+  const std::uint64_t capacity = geometry.capacity_bytes();
   if (size_bytes > capacity) {
     return failure(ErrorCode::invalid,
                    fmt::format("a size of {} bytes does not fit: these SSDs hold {} with {}% "
                                "spare; lower the size or the spare",
                                *size_bytes, capacity, geometry.spare_percent));
   }
-  // Partitioning tools, and hosts with large sectors, like a round size.
-  if (capacity >= 16 * kMebibyte) capacity = round_down(capacity, kMebibyte);
-  geometry.size_bytes = size_bytes.value_or(capacity);
+  geometry.size_bytes = size_bytes.value_or(geometry.default_size_bytes());
   return {};
 }
 
@@ -156,6 +151,17 @@ std::uint64_t Geometry::conventional_write_bytes(std::uint64_t offset, std::uint
 // A write may need two slots on one SSD for each stripe that it touches.
 std::uint64_t Geometry::least_spare_slots() const {
   return 2 * (divide_up(least_batch_chunks(*this), data_chunks()) + 1);
+}
+
+std::uint64_t Geometry::capacity_bytes() const {
+  const std::uint64_t spare = std::max(divide_up(slots * spare_percent, 100), least_spare_slots());
+  return (slots - spare) * chunk_bytes * data_chunks();
+}
+
+// Partitioning tools, and hosts with large sectors, like a round size.
+std::uint64_t Geometry::default_size_bytes() const {
+  const std::uint64_t capacity = capacity_bytes();
+  return capacity >= 16 * kMebibyte ? round_down(capacity, kMebibyte) : capacity;
 }
 
 std::uint64_t Geometry::dispensable_slots() const {

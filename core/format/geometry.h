@@ -117,6 +117,10 @@ struct Geometry {
 
   // Writes are admitted once a commit has freed this much, so it is what keeps a full array going.
   [[nodiscard]] std::uint64_t least_spare_slots() const;
+  // The largest LUN that leaves the spare space free, to the stripe.
+  [[nodiscard]] std::uint64_t capacity_bytes() const;
+  // That, as a size for people.
+  [[nodiscard]] std::uint64_t default_size_bytes() const;
   // What even a full array can go on without. A discard, which may hang, covers no more.
   [[nodiscard]] std::uint64_t dispensable_slots() const;
 

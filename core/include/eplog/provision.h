@@ -35,6 +35,11 @@ Result<CreateReport> create(const ArrayOptions& options, const CreateOptions& ho
 Result<CreateReport> plan(const ArrayOptions& options, std::uint64_t ssd_bytes,
                           std::uint64_t log_device_bytes, Environment* environment = nullptr);
 
+// The same for the array that a device is a member of. Its label gives the geometry, and the
+// options only the policies.
+Result<CreateReport> plan_of_member(const ArrayOptions& options, const std::string& path,
+                                    Environment* environment = nullptr);
+
 // Erases the labels of the array's members, and returns how many. Other devices are left alone.
 Result<unsigned> destroy(const ArrayOptions& options, Environment* environment = nullptr);
 
