@@ -156,6 +156,7 @@ Task<std::vector<PagePlace>> PageStore::write(std::vector<Image> images, Priorit
     PagePlace place{.block = block_of(blocks_->allocate())};
     if (!places.empty() && places.back().block + 1 != place.block) write_run();
     std::vector<Region> columns;
+    columns.reserve(image.leaves.size());
     for (const Buffer& leaf : image.leaves) {
       columns.push_back({static_cast<unsigned>(columns.size()), leaf.data()});
     }

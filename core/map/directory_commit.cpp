@@ -75,6 +75,7 @@ Task<> Directory::drop_unnamed_slots() {
   co_await survey(named);
   for (std::uint64_t number = 0; number < divide_up(geometry_.slots, kSectionSlots); ++number) {
     std::vector<Section> sections;
+    sections.reserve(geometry_.ssds);
     for (unsigned ssd = 0; ssd < geometry_.ssds; ++ssd)
       sections.push_back({MemberIndex(ssd), number});
     std::erase_if(sections, [&](Section section) {
