@@ -88,7 +88,10 @@ Scenario random_scenario(Random& random) {
   if (random.one_in(12)) {  // Room for long runs of checkpoints, around a volume as small as ever.
     scenario.ssd_bytes = 96 << 20;
     options.size_bytes = kSectorBytes * random.between(64, 1024);
-    if (random.one_in(2)) scenario.logs = scenario.spare_logs = 0;  // Each write waits for one.
+    if (random.one_in(3)) {  // Each write waits for a commit, and the journal keeps them all.
+      scenario.logs = scenario.spare_logs = scenario.leaf_stripes = 0;
+      scenario.ssd_bytes = 1 << 30;
+    }
   }
   if (scenario.logs > scenario.parity && !random.one_in(3)) options.scheme = Scheme::mirror;
   if (random.one_in(4)) {

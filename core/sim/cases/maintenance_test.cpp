@@ -5,9 +5,12 @@ namespace eplog::sim {
 namespace {
 
 TEST(Maintenance, AScrubOfManyCheckpointFramesDoesNotHoldUpWritesThatNeedACommit) {
-  Scenario scenario{.logs = 0, .ssd_bytes = 256 << 20};
+  Scenario scenario{.logs = 0, .ssd_bytes = 1 << 30};
   scenario.options.size_bytes = 1 << 20;
   TestArray array(scenario);
+  require(array.stop(), "stop");
+  array.limits.journal_read_bytes = Limit(kPageBytes);
+  require(array.start(), "start");
   for (const auto& [path, disk] : array.machine.paths) disk->latency = 200us;
   for (std::uint64_t write = 0; write < 700; ++write) array.write_chunk(write % 256);
   require(array.await(array.service().start_scrub()), "scrub");
