@@ -109,7 +109,8 @@ class Simulation {
       for (std::size_t i = 0; i < after.members.size() && before.uncommitted_chunks > 0; ++i) {
         const MemberStatus& member = after.members[i];
         if (member.state != before.members[i].state) return true;
-        if (member.state != MemberState::online && member.state != MemberState::rebuilding) continue;
+        if (member.state != MemberState::online && member.state != MemberState::rebuilding)
+          continue;
         const Faults& faults = rig_.machine.disk(member.path).faults;
         if (faults.misdirected_read != 0 || faults.read_error != 0) return true;
       }
