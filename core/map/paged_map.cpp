@@ -244,7 +244,8 @@ Task<bool> PagedMap::recount(std::function<void(const StripeUpdate&)> visit) {
     co_await loop_.yield();
   }
   needs_recount_ = false;
-  co_return std::exchange(totals_, all) == all&& were_right;
+  const MapTotals before = std::exchange(totals_, all);
+  co_return were_right&& before == all;
 }
 
 void PagedMap::ask_for_rewrite(PageNumber page) {

@@ -92,11 +92,7 @@ void SlotAllocator::count_loaded() {
 
 bool SlotAllocator::claim(Slot slot) {
   if (taken(slot)) return false;
-  const std::uint64_t index = slot.value - 1;
-  Page& page = make_page(index / kPageBits);
-  page.words[index % kPageBits / 64] |= std::uint64_t{1} << (index % 64);
-  ++page.taken;
-  --free_slots_;
+  flip({slot, 1}, true);
   return true;
 }
 

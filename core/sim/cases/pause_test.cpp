@@ -221,6 +221,15 @@ TEST(Pause, OfTheLogLateInALongRecoveryCostsNoUnflushedWrite) {
   array.machine.on_submit = nullptr;
 }
 
+void expect_a_hung_log_to_cost_one_timeout(TestArray& array) {
+  const Time began = array.machine.now;
+  hang(array, {"log0"}, 1min);
+  array.write_at_random(12);
+  array.flush();
+  EXPECT_LT(array.machine.now - began, 7s);
+  array.cut_power_and_verify();
+}
+
 TEST(Pause, OfTheLastLogDeviceOfADegradedArrayHoldsHostsUpOnlyForTheTimeout) {
   TestArray array({.parity = 1, .logs = 1});
   array.fill();
@@ -228,12 +237,7 @@ TEST(Pause, OfTheLastLogDeviceOfADegradedArrayHoldsHostsUpOnlyForTheTimeout) {
   array.write_at_random(12);
   array.commit();
   array.write_at_random(12);
-  const Time began = array.machine.now;
-  hang(array, {"log0"}, 1min);
-  array.write_at_random(12);
-  array.flush();
-  EXPECT_LT(array.machine.now - began, 7s);
-  array.cut_power_and_verify();
+  expect_a_hung_log_to_cost_one_timeout(array);
 }
 
 // Leaves recent writes that only the log and the new SSD hold, whose path it returns.
@@ -253,12 +257,7 @@ std::string begin_slow_rebuild(TestArray& array) {
 TEST(Pause, OfTheLastLogDeviceInARebuildHoldsHostsUpOnlyForTheTimeout) {
   TestArray array({.parity = 1, .logs = 1, .ssd_bytes = 16 << 20});
   begin_slow_rebuild(array);
-  const Time began = array.machine.now;
-  hang(array, {"log0"}, 1min);
-  array.write_at_random(12);
-  array.flush();
-  EXPECT_LT(array.machine.now - began, 7s);
-  array.cut_power_and_verify();
+  expect_a_hung_log_to_cost_one_timeout(array);
 }
 
 TEST(Pause, OfTheLogAndAnSsdThatIsBeingRebuiltOnlyMakesCommandsWait) {
