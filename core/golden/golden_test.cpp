@@ -24,6 +24,7 @@ namespace {
 
 const std::vector<std::string> kReleases{"v1", "current"};
 constexpr std::uint64_t kLunBytes = 1 << 20;
+constexpr std::uint64_t kRoomyMemberBytes = 32 << 20;  // So that no commit starts for lack of room.
 constexpr int kSteps = 60;
 constexpr int kCommittedSteps = 40;  // In a crashed array, the rest are only in the log.
 
@@ -113,7 +114,8 @@ class Specimen {
   std::optional<kv::Store> store_;
 };
 
-// Copying the files of a quiet array shows them as a crash would leave them.
+// Copying the files of an array shows them as a crash would leave them, unless it commits
+// meanwhile.
 void write_specimen(const std::string& kind, const std::string& state, const fs::path& folder) {
   const fs::path live = folder.string() + ".live";
   fs::create_directories(live);
@@ -121,7 +123,7 @@ void write_specimen(const std::string& kind, const std::string& state, const fs:
   for (const std::vector<std::string>& paths : {options.ssds, options.logs}) {
     for (const std::string& path : paths) {
       std::ofstream(path).close();
-      fs::resize_file(path, 2 << 20);
+      fs::resize_file(path, kRoomyMemberBytes);
     }
   }
   must(create(options));
@@ -136,6 +138,9 @@ void write_specimen(const std::string& kind, const std::string& state, const fs:
       if (i == kCommittedSteps) must(specimen.array().commit());
       specimen.take(Step(i));
     }
+    const Status before_copy = specimen.array().status();
+    ASSERT_FALSE(before_copy.committing);
+    ASSERT_EQ(before_copy.commits.space, 0);
     if (state == "clean") must(specimen.array().close());
     fs::copy(live, folder);
   }
@@ -150,6 +155,13 @@ std::string contents_of(const fs::path& folder) {
   }
   std::string all;
   for (const auto& [path, bytes] : files) all += bytes;
+  return all;
+}
+
+std::string reasons(const Status& status) {
+  std::string all;
+  for (const MemberStatus& member : status.members)
+    all += member.path + ": " + member.reason + "\n";
   return all;
 }
 
@@ -211,7 +223,8 @@ TEST_P(GoldenArray, OpensWholeAndTakesWrites) {
   {
     Specimen found(kind, folder, true);
     const Status status = found.array().status();
-    EXPECT_EQ(status.state, state == "degraded" ? ArrayState::degraded : ArrayState::online);
+    EXPECT_EQ(status.state, state == "degraded" ? ArrayState::degraded : ArrayState::online)
+        << reasons(status);
     EXPECT_EQ(status.uncommitted_chunks > 0, state != "clean");
     found.expect_steps(kSteps);
   }
