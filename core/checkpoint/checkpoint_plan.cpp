@@ -16,28 +16,21 @@ CheckpointPlanner::CheckpointPlanner(const Basics& basics, const Directory& dire
       index_(directory.map().index()),
       space_(space),
       sizes_(basics.geometry),
-      pages_(index_.end().value),
-      round_(pages_ + sizes_.sections * basics.geometry.ssds) {}
+      order_(basics.geometry) {}
 
 bool CheckpointPlanner::must_merge(const PageIndex::Page& page) const {
   return page.live == 0 || page.needs_rewrite || page.waiting.size() >= sizes_.crowded_page;
 }
 
-// A round has the pages first, and then the sections.
-Section CheckpointPlanner::section_at(std::uint64_t place) const {
-  const unsigned ssds = basics_.geometry.ssds;
-  return {MemberIndex((place - pages_) % ssds), (place - pages_) / ssds};
-}
-
 // What is empty needs no restating: the journal says how it came to be, or never names it.
 std::uint64_t CheckpointPlanner::next_in_use(std::uint64_t position, std::uint64_t end) const {
   while (position < end) {
-    const std::uint64_t place = position % round_;
-    if (place < pages_) {
+    const std::uint64_t place = position % order_.round();
+    if (place < order_.pages()) {
       const PageNumber next = index_.next(PageNumber(place));
       position += next.value - place;
-      if (next.value < pages_) break;
-    } else if (const Section section = section_at(place);
+      if (next.value < order_.pages()) break;
+    } else if (const Section section = order_.section_at(place);
                space_[section.ssd].has_taken_in(section.number)) {
       break;
     } else {
@@ -80,7 +73,7 @@ void CheckpointPlanner::sweep(CheckpointPlan& plan, std::span<const PageNumber> 
       orders.rewrite_until - std::min(orders.rewrite_until, orders.from),
       directory_.map().format().page_stripes());
 
-  const std::uint64_t end = orders.from + round_;
+  const std::uint64_t end = orders.from + order_.round();
   for (plan.swept = next_in_use(orders.from, end); plan.swept < end;
        plan.swept = next_in_use(plan.swept + 1, end)) {
     const bool is_short =
@@ -93,9 +86,9 @@ void CheckpointPlanner::sweep(CheckpointPlan& plan, std::span<const PageNumber> 
     steps_earned_ = std::max(steps_earned_ - 1, 0.0);
     rewrites -= std::min<std::uint64_t>(rewrites, 1);
 
-    const std::uint64_t place = plan.swept % round_;
-    if (place >= pages_) {
-      plan.restated_sections.push_back(section_at(place));
+    const std::uint64_t place = plan.swept % order_.round();
+    if (place >= order_.pages()) {
+      plan.restated_sections.push_back(order_.section_at(place));
       continue;
     }
     const PageIndex::Page& page = index_[PageNumber(place)];
@@ -107,8 +100,7 @@ void CheckpointPlanner::sweep(CheckpointPlan& plan, std::span<const PageNumber> 
   steps_earned_ = 0;
 }
 
-void CheckpointPlanner::list_sections(CheckpointPlan& plan, const Orders& orders) const {
-  const unsigned ssds = basics_.geometry.ssds;
+void CheckpointPlanner::list_sections(CheckpointPlan& plan, Run<std::uint64_t> swept) const {
   for (const MemberIndex ssd : members_in(basics_.geometry.ssd_mask())) {
     const SlotChanges& changes = directory_.slot_changes()[ssd.value];
     for (Section section{ssd, 0};; ++section.number) {
@@ -119,7 +111,7 @@ void CheckpointPlanner::list_sections(CheckpointPlan& plan, const Orders& orders
       }
       if (next == UINT64_MAX) break;
       section.number = std::max(section.number, next);
-      if (!has_passed(plan, orders, pages_ + section.number * ssds + ssd.value)) {
+      if (!order_.is_among(order_.place_of(section), swept)) {
         plan.changed_sections.push_back(section);
       }
     }
@@ -130,11 +122,12 @@ CheckpointPlan CheckpointPlanner::plan(std::span<const PageNumber> touched, cons
   CheckpointPlan plan;
   earn_steps(touched);
   sweep(plan, touched, orders);
-  list_sections(plan, orders);
+  const Run<std::uint64_t> swept = order_.passed(orders.from, plan.swept);
+  list_sections(plan, swept);
 
   std::uint64_t listed = 0;
   for (const PageNumber number : touched) {
-    if (has_passed(plan, orders, number.value)) continue;
+    if (order_.is_among(number.value, swept)) continue;
     const std::uint64_t with_it = listed + index_[number].unsaved().size();
     if (must_merge(index_[number]) || with_it > sizes_.changes ||
         basics_.limits.listed_change_bytes.exceeded_by(with_it)) {

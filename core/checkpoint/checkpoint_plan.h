@@ -24,7 +24,7 @@ struct CheckpointPlan {
 
 class CheckpointPlanner {
  public:
-  // The sweep's position counts pages and sections since create.
+  // The first three are positions of the sweep.
   struct Orders {
     std::uint64_t from = 0;
     std::uint64_t at_least_to = 0;
@@ -34,28 +34,21 @@ class CheckpointPlanner {
 
   CheckpointPlanner(const Basics& basics, const Directory& directory, const Space& space);
 
-  [[nodiscard]] std::uint64_t round() const { return round_; }
   CheckpointPlan plan(std::span<const PageNumber> touched, const Orders& orders);
 
  private:
   [[nodiscard]] bool must_merge(const PageIndex::Page& page) const;
-  [[nodiscard]] Section section_at(std::uint64_t place) const;
   [[nodiscard]] std::uint64_t next_in_use(std::uint64_t position, std::uint64_t end) const;
   void earn_steps(std::span<const PageNumber> touched);
   void sweep(CheckpointPlan& plan, std::span<const PageNumber> touched, const Orders& orders);
-  void list_sections(CheckpointPlan& plan, const Orders& orders) const;
-  [[nodiscard]] bool has_passed(const CheckpointPlan& plan, const Orders& orders,
-                                std::uint64_t place) const {
-    return (place + round_ - orders.from % round_) % round_ < plan.swept - orders.from;
-  }
+  void list_sections(CheckpointPlan& plan, Run<std::uint64_t> swept) const;
 
   const Basics& basics_;
   const Directory& directory_;
   const PageIndex& index_;
   const Space& space_;
   JournalSizes sizes_;
-  std::uint64_t pages_;
-  std::uint64_t round_;
+  SweepOrder order_;
   double steps_earned_ = 0;
 };
 

@@ -18,7 +18,7 @@ void CheckpointWriter::resume(const Root& root, std::deque<CheckpointStart> star
 }
 
 std::uint64_t CheckpointWriter::request_full() {
-  return rewrite_until_ = durable_.swept + planner_.round();
+  return rewrite_until_ = durable_.swept + SweepOrder(basics_.geometry).round();
 }
 
 Task<> CheckpointWriter::write(Ledger& ledger, LogStart log, Priority priority) {
@@ -28,10 +28,11 @@ Task<> CheckpointWriter::write(Ledger& ledger, LogStart log, Priority priority) 
   root.start_id = log.start_id;
   const CheckpointPlanner::Orders orders{
       .from = root.swept,
-      .at_least_to = std::max(journal_.begin(root), at_least_to_),
+      .at_least_to = std::max(journal_.least_sweep(root), at_least_to_),
       .rewrite_until = rewrite_until_,
       .waiting_bytes = parts_.memory.waiting_bytes()};
   const CheckpointPlan plan = planner_.plan(parts_.map.take_touched(), orders);
+  journal_.begin(root, plan.swept);
   for (std::span<const PageNumber> left = plan.merged; !left.empty() && !basics_.faulted();) {
     const auto some = left.first(basics_.limits.merge_step_pages.allow(left.size()));
     co_await merge(some, priority);
@@ -39,7 +40,6 @@ Task<> CheckpointWriter::write(Ledger& ledger, LogStart log, Priority priority) 
   }
   co_await list_pages(plan);
   co_await list_slots(plan);
-  root.swept = plan.swept;
   if (full_pending() && root.swept >= rewrite_until_) ++ledger.full_checkpoints;
   journal_.next().ledger(ledger);
   co_await journal_.end();

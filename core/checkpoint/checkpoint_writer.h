@@ -40,7 +40,7 @@ class CheckpointWriter {
       : basics_(basics),
         parts_(parts),
         planner_(basics, parts.directory, parts.space),
-        journal_(parts.members, planner_.round()) {}
+        journal_(parts.members) {}
 
   // `root` must be durable on every SSD in service before the next write().
   void resume(const Root& root, std::deque<CheckpointStart> starts);

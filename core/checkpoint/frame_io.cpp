@@ -80,9 +80,9 @@ Bytes FrameReader::view(MemberIndex ssd) const {
   return window ? Bytes(window.bytes()).subspan(next_.position - window_start_) : Bytes();
 }
 
-Task<Result<Frame>> FrameReader::next() {
+Task<> FrameReader::read_ahead() {
+  if (done()) co_return;
   const Geometry& geometry = members_.geometry();
-  const std::uint64_t offset = ring_.offset_of(next_.position);
   co_await cover(kBlockBytes);
   std::uint64_t longest = 0;
   for (const MemberIndex ssd : members_in(geometry.ssd_mask())) {
@@ -91,7 +91,12 @@ Task<Result<Frame>> FrameReader::next() {
     longest = std::max(longest, length);
   }
   co_await cover(longest);
+}
 
+Task<Result<Frame>> FrameReader::next() {
+  const Geometry& geometry = members_.geometry();
+  const std::uint64_t offset = ring_.offset_of(next_.position);
+  co_await read_ahead();
   std::optional<Frame> frame = assemble();
   if (frame) next_.pass(geometry, frame->payload);
   if (frame && (!done() || next_ == end_)) co_return std::move(*frame);

@@ -31,6 +31,8 @@ class FrameReader {
   }
   // From any k intact shards. Fails without those, or if the frames do not lead to the end.
   Task<Result<Frame>> next();
+  // Does the next frame's reading. It must end before anything else is called.
+  Task<> read_ahead();
 
  private:
   Task<> cover(std::uint64_t bytes);

@@ -5,15 +5,29 @@
 namespace eplog {
 namespace {
 
+// A later checkpoint's sweep restates half of what the journal says, and that half is left out.
 class Load final : public JournalVisitor {
  public:
-  Load(JournalTargets targets, const Limit& most_bytes, JournalContents& contents)
-      : index_(targets.index), targets_(targets), most_bytes_(most_bytes), contents_(contents) {
+  Load(const Basics& basics, const Root& root, JournalTargets targets, JournalContents& contents)
+      : index_(targets.index),
+        targets_(targets),
+        most_bytes_(basics.limits.loaded_change_bytes),
+        contents_(contents),
+        order_(basics.geometry),
+        swept_at_end_(root.swept) {
     contents_.window_end = index_.end();
   }
 
-  void begin_checkpoint(std::uint64_t swept) override {
-    contents_.starts.push_back({frame, swept});
+  void begin_checkpoint(std::uint64_t swept_before, std::uint64_t swept_after) override {
+    contents_.starts.push_back({frame, swept_before});
+    swept_later_ = order_.passed(swept_after, swept_at_end_);
+  }
+  bool wants(PageNumber number) override { return !order_.is_among(number.value, swept_later_); }
+  SectionBits* bits_of(Section section) override {
+    if (targets_.space == nullptr || order_.is_among(order_.place_of(section), swept_later_)) {
+      return nullptr;
+    }
+    return &targets_.space->to_load(section.ssd).section_to_load(section.number);
   }
   void page(PageNumber number, std::uint64_t live, const PagePlace& place, Bytes waiting) override {
     index_.set(number, live, place, {});
@@ -28,38 +42,35 @@ class Load final : public JournalVisitor {
       if (index_[end].exists()) index_.set(end, index_[end].live, index_.place(end), {});
     }
   }
-  void section(Section section, const SectionBits& bits) override {
-    if (targets_.space != nullptr) bits_of(section) = bits;
-  }
-  void slots(Section section, std::span<const SlotRun> runs, bool taken) override {
-    if (targets_.space != nullptr) mark_slots(bits_of(section), section, runs, taken);
-  }
   void ledger(Ledger ledger) override { contents_.ledger = std::move(ledger); }
 
   FrameCursor frame;  // The one that is being decoded.
 
  private:
-  SectionBits& bits_of(Section section) {
-    return targets_.space->to_load(section.ssd).section_to_load(section.number);
-  }
-
   PageIndex& index_;
   JournalTargets targets_;
   const Limit& most_bytes_;
   JournalContents& contents_;
+  SweepOrder order_;
+  std::uint64_t swept_at_end_;
+  Run<std::uint64_t> swept_later_{};
 };
 
 }  // namespace
 
 Task<Result<JournalContents>> read_journal(Members& members, Root root, JournalTargets targets) {
   JournalContents contents;
-  Load load(targets, members.basics().limits.loaded_change_bytes, contents);
+  Load load(members.basics(), root, targets, contents);
   FrameReader reader(members, root.journal, root.tail, root.head);
   while (!reader.done()) {
     load.frame = reader.cursor();
     const Result<Frame> frame = co_await reader.next();
     if (!frame) co_return failure(frame.error());
-    if (!decode_journal(frame->payload, members.geometry(), load)) {
+    Task<> reading = reader.read_ahead();
+    co_await members.basics().loop.yield();  // That sends the reads on their way.
+    const bool is_sound = decode_journal(frame->payload, members.geometry(), load);
+    co_await reading;
+    if (!is_sound) {
       co_return failure(ErrorCode::damaged, "a checkpoint passes its checksums but is malformed");
     }
     contents.damaged |= std::exchange(contents.lack_last_frame, frame->damaged);

@@ -4,15 +4,20 @@
 
 namespace eplog {
 
-std::uint64_t JournalWriter::begin(Root& root) {
-  root_ = &root;
-  root.last = root.head;
-  starts_.push_back({root.head, root.swept});
-  items_.begin_checkpoint(root.swept);
+std::uint64_t JournalWriter::least_sweep(const Root& root) const {
   const auto oldest_kept = std::ranges::partition_point(starts_, [&](const CheckpointStart& start) {
     return root.head.position - start.cursor.position > sizes_.ring - 2 * sizes_.checkpoint;
   });
-  return oldest_kept == starts_.begin() ? 0 : oldest_kept->swept + round_;
+  if (oldest_kept == starts_.begin()) return 0;
+  return (oldest_kept == starts_.end() ? root.swept : oldest_kept->swept) + round_;
+}
+
+void JournalWriter::begin(Root& root, std::uint64_t swept) {
+  root_ = &root;
+  root.last = root.head;
+  starts_.push_back({root.head, root.swept});
+  items_.begin_checkpoint(root.swept, swept);
+  root.swept = swept;
 }
 
 JournalEncoder& JournalWriter::next() {

@@ -20,21 +20,24 @@ struct CheckpointStart {
 
 class JournalWriter {
  public:
-  // `round` is how many pages and sections the sweep goes round.
-  JournalWriter(Members& members, std::uint64_t round)
-      : members_(members), sizes_(members.geometry()), round_(round), items_(members.geometry()) {}
+  explicit JournalWriter(Members& members)
+      : members_(members),
+        sizes_(members.geometry()),
+        round_(SweepOrder(members.geometry()).round()),
+        items_(members.geometry()) {}
 
   // The checkpoints from the root's tail on.
   void resume(std::deque<CheckpointStart> starts) { starts_ = std::move(starts); }
 
+  // How far the next checkpoint must sweep, to leave room for the one after it.
+  [[nodiscard]] std::uint64_t least_sweep(const Root& root) const;
   // `root` is a copy of the durable one with its new number and start id, and lasts until end().
-  // Returns how far the sweep must get, to leave room for the checkpoint after this one.
-  std::uint64_t begin(Root& root);
+  void begin(Root& root, std::uint64_t swept);
   // For one item.
   JournalEncoder& next();
   // Waits for the frames that are full.
   Task<> drain() { return join(writes_); }
-  // Sets the root's head and tail, given how far it has swept. It does not flush.
+  // Sets the root's head and tail. It does not flush.
   Task<> end();
 
  private:

@@ -67,6 +67,15 @@ class Decoder {
   std::uint64_t u64() { return number(8); }
 
   std::uint64_t varint() {
+    // Most have one byte or two, at random, so this does not branch on which.
+    if (left() >= 2) {
+      const auto low = static_cast<std::uint64_t>(bytes_[used_]);
+      const std::uint64_t high = static_cast<std::uint64_t>(bytes_[used_ + 1]) * (low >> 7U);
+      if (high < 0x80) {
+        used_ += 1 + (low >> 7U);
+        return (low & 0x7fU) | high << 7U;
+      }
+    }
     std::uint64_t value = 0;
     for (unsigned shift = 0; shift < 64; shift += 7) {
       const std::uint64_t byte = u8();

@@ -1,6 +1,9 @@
 #include "format/journal.h"
 
+#include <endian.h>
+
 #include <algorithm>
+#include <cstring>
 
 namespace eplog {
 namespace {
@@ -30,8 +33,9 @@ std::pair<std::uint64_t, std::uint64_t> clip(SlotRun run, Section section) {
           std::min(run.end(), section.end()) - section.first()};
 }
 
-void encode_runs(Encoder& out, Section section, std::span<const SlotRun> runs) {
-  out.varint(runs.size());
+std::vector<std::byte> encode_runs(Section section, std::span<const SlotRun> runs) {
+  Encoder out;
+  out.reserve(2 * runs.size());
   std::uint64_t next = 0;
   for (const SlotRun& run : runs) {
     const auto [from, to] = clip(run, section);
@@ -39,6 +43,7 @@ void encode_runs(Encoder& out, Section section, std::span<const SlotRun> runs) {
     if (to - from > 1) out.varint(to - from);
     next = to;
   }
+  return out.take();
 }
 
 std::uint64_t largest_item_bytes(const Geometry& geometry) {
@@ -63,7 +68,8 @@ class ItemDecoder {
         if (!in_.require(section.number < divide_up(geometry_.slots, kSectionSlots))) break;
         kind == Kind::section ? bits(section) : runs(section, kind == Kind::taken);
       } else if (kind == Kind::checkpoint) {
-        if (in_.ok()) visitor_.begin_checkpoint(number);
+        const std::uint64_t steps = in_.varint();
+        if (in_.ok()) visitor_.begin_checkpoint(number, number + steps);
       } else if (in_.require(kind == Kind::ledger)) {
         Ledger ledger = decode_ledger(in_, geometry_);
         if (in_.ok()) visitor_.ledger(std::move(ledger));
@@ -76,9 +82,8 @@ class ItemDecoder {
   void page(PageNumber number, Kind kind) {
     const std::uint64_t live = in_.varint();
     const Bytes changes = in_.raw(in_.varint());
-    in_.require(live <= pages_.page_stripes() && pages_.is_sound(changes, number));
     if (kind == Kind::changes) {
-      if (in_.ok()) visitor_.changes(number, live, changes);
+      if (accepts(number, live, changes)) visitor_.changes(number, live, changes);
       return;
     }
     PagePlace place{.block = in_.varint()};
@@ -89,31 +94,41 @@ class ItemDecoder {
         place.block == 0 ||
         (place.block >= geometry_.metadata_offset / kBlockBytes &&
          place.block < (geometry_.metadata_offset + geometry_.metadata_bytes) / kBlockBytes));
-    if (in_.ok()) visitor_.page(number, live, place, changes);
+    if (accepts(number, live, changes)) visitor_.page(number, live, place, changes);
+  }
+
+  bool accepts(PageNumber number, std::uint64_t live, Bytes changes) {
+    return in_.ok() && visitor_.wants(number) &&
+           in_.require(live <= pages_.page_stripes() && pages_.is_sound(changes, number));
   }
 
   void bits(Section section) {
     const std::uint64_t slots = slots_in(section, geometry_);
-    SectionBits words{};
-    for (std::uint64_t i = 0; i < divide_up(slots, 64); ++i) words[i] = in_.u64();
-    in_.require(slots % 64 == 0 || words[slots / 64] >> (slots % 64) == 0);
-    if (in_.ok()) visitor_.section(section, words);
+    const Bytes stored = in_.raw(divide_up(slots, 64) * sizeof(Mask));
+    SectionBits* words = in_.ok() ? visitor_.bits_of(section) : nullptr;
+    if (words == nullptr) return;
+    std::memcpy(words->data(), stored.data(), stored.size());
+    for (Mask& word : *words) word = le64toh(word);
+    in_.require(slots % 64 == 0 || (*words)[slots / 64] >> (slots % 64) == 0);
   }
 
   void runs(Section section, bool taken) {
+    Decoder list(in_.raw(in_.varint()));
+    SectionBits* words = in_.ok() ? visitor_.bits_of(section) : nullptr;
+    if (words == nullptr) return;
     const std::uint64_t slots = slots_in(section, geometry_);
-    runs_.clear();
-    std::uint64_t next = 0;
-    for (std::uint64_t left = in_.varint(); left > 0 && in_.ok(); --left) {
-      const std::uint64_t head = in_.varint();
-      const std::uint64_t count = (head & 1U) != 0 ? in_.varint() : 1;
-      if (!in_.require(head >> 1U < slots - next)) return;
-      next += head >> 1U;
-      if (!in_.require(count > 0 && count <= slots - next)) return;
-      runs_.push_back({section.first() + next, count});
-      next += count;
+    const Mask fill = taken ? ~Mask{} : 0;
+    for (std::uint64_t next = 0; list.left() > 0;) {
+      const std::uint64_t head = list.varint();
+      const std::uint64_t count = (head & 1U) != 0 ? list.varint() : 1;
+      const std::uint64_t first = next + std::min(head >> 1U, slots - next);
+      if (!list.require(count > 0 && count <= slots - first)) break;
+      next = first + count;
+      for_each_word(first, next, [&](std::uint64_t word, Mask mask) {
+        (*words)[word] ^= ((*words)[word] ^ fill) & mask;
+      });
     }
-    if (in_.ok()) visitor_.slots(section, runs_, taken);
+    in_.require(list.ok());
   }
 
   Decoder in_;
@@ -121,7 +136,6 @@ class ItemDecoder {
   PageFormat pages_;
   std::uint64_t page_count_ = pages_.pages();
   JournalVisitor& visitor_;
-  std::vector<SlotRun> runs_;
 };
 
 std::uint64_t frames_bytes_bound(const Geometry& geometry, std::uint64_t payload_bytes) {
@@ -131,18 +145,19 @@ std::uint64_t frames_bytes_bound(const Geometry& geometry, std::uint64_t payload
 
 }  // namespace
 
-void mark_slots(SectionBits& bits, Section section, std::span<const SlotRun> runs, bool taken) {
-  for (const SlotRun& run : runs) {
-    for (auto [from, to] = clip(run, section); from < to; from = round_up(from + 1, 64)) {
-      const std::uint64_t count = std::min(to - from, 64 - from % 64);
-      const Mask mask = ~Mask{} >> (64 - count) << (from % 64);
-      bits[from / 64] = taken ? bits[from / 64] | mask : bits[from / 64] & ~mask;
-    }
-  }
+void unmark_slots(SectionBits& bits, Section section, SlotRun run) {
+  const auto [from, to] = clip(run, section);
+  for_each_word(from, to, [&](std::uint64_t word, Mask mask) { bits[word] &= ~mask; });
 }
 
-void JournalEncoder::begin_checkpoint(std::uint64_t swept) {
-  begin_item(out_, Kind::checkpoint, swept);
+SweepOrder::SweepOrder(const Geometry& geometry)
+    : ssds_(geometry.ssds),
+      pages_(PageFormat(geometry).pages()),
+      round_(pages_ + divide_up(geometry.slots, kSectionSlots) * ssds_) {}
+
+void JournalEncoder::begin_checkpoint(std::uint64_t swept_before, std::uint64_t swept_after) {
+  begin_item(out_, Kind::checkpoint, swept_before);
+  out_.varint(swept_after - swept_before);
 }
 
 void JournalEncoder::page(PageNumber number, std::uint64_t live, const PagePlace& place,
@@ -173,7 +188,9 @@ bool JournalEncoder::slots(Section section, std::span<const SlotRun> taken,
   for (const auto& [kind, runs] : {std::pair(Kind::taken, taken), std::pair(Kind::freed, freed)}) {
     if (runs.empty()) continue;
     begin_item(items, kind, number_of(section, geometry_));
-    encode_runs(items, section, runs);
+    const std::vector<std::byte> list = encode_runs(section, runs);
+    items.varint(list.size());
+    items.raw(list);
   }
   if (items.size() > slots_in(section, geometry_) / 8) return false;
   out_.raw(items.take());

@@ -29,15 +29,51 @@ struct Section {
   [[nodiscard]] Slot end() const { return first() + kSectionSlots; }
 };
 
-// The runs are ascending. Of those that reach outside the section, only the inside counts.
-void mark_slots(SectionBits& bits, Section section, std::span<const SlotRun> runs, bool taken);
+// Calls `visit(word, mask)` for the bits from `from` up to `to`, a word at a time.
+template <typename Visit>
+void for_each_word(std::uint64_t from, std::uint64_t to, Visit visit) {
+  for (; from < to; from = round_up(from + 1, 64)) {
+    visit(from / 64, ~Mask{} >> (64 - std::min(to - from, 64 - from % 64)) << (from % 64));
+  }
+}
+
+// Of a run that reaches outside the section, only the inside counts.
+void unmark_slots(SectionBits& bits, Section section, SlotRun run);
+
+// The sweep's position counts pages and sections since create. A place is a position in a round,
+// which has the pages first.
+class SweepOrder {
+ public:
+  explicit SweepOrder(const Geometry& geometry);
+
+  [[nodiscard]] std::uint64_t pages() const { return pages_; }
+  [[nodiscard]] std::uint64_t round() const { return round_; }
+  [[nodiscard]] std::uint64_t place_of(Section section) const {
+    return pages_ + section.number * ssds_ + section.ssd.value;
+  }
+  [[nodiscard]] Section section_at(std::uint64_t place) const {
+    return {MemberIndex((place - pages_) % ssds_), (place - pages_) / ssds_};
+  }
+  // The places that the sweep passes between two positions. The end may lie beyond the round.
+  [[nodiscard]] Run<std::uint64_t> passed(std::uint64_t from, std::uint64_t to) const {
+    return {from % round_, to - std::min(from, to)};
+  }
+  [[nodiscard]] bool is_among(std::uint64_t place, Run<std::uint64_t> passed) const {
+    return passed.contains(place) || passed.contains(place + round_);
+  }
+
+ private:
+  unsigned ssds_;
+  std::uint64_t pages_;
+  std::uint64_t round_;
+};
 
 // Builds the payload of one frame.
 class JournalEncoder {
  public:
   explicit JournalEncoder(const Geometry& geometry) : geometry_(geometry) {}
 
-  void begin_checkpoint(std::uint64_t swept);
+  void begin_checkpoint(std::uint64_t swept_before, std::uint64_t swept_after);
   void page(PageNumber number, std::uint64_t live, const PagePlace& place, Bytes waiting);
   void changes(PageNumber number, std::uint64_t live, Bytes more);
   void section(Section section, const SectionBits& bits);
@@ -59,14 +95,15 @@ class JournalVisitor {
  public:
   virtual ~JournalVisitor() = default;
 
-  // The sweep had passed so many pages and sections, since create, when the checkpoint began.
-  virtual void begin_checkpoint(std::uint64_t swept) = 0;
+  virtual void begin_checkpoint(std::uint64_t swept_before, std::uint64_t swept_after) = 0;
+  // Items that are not wanted are passed over, unchecked.
+  virtual bool wants(PageNumber number) = 0;
+  // Where an item for the section is to be applied, or null.
+  virtual SectionBits* bits_of(Section section) = 0;
   // `live` is the page's count of live stripes, with its changes.
   virtual void page(PageNumber number, std::uint64_t live, const PagePlace& place,
                     Bytes waiting) = 0;
   virtual void changes(PageNumber number, std::uint64_t live, Bytes more) = 0;
-  virtual void section(Section section, const SectionBits& bits) = 0;
-  virtual void slots(Section section, std::span<const SlotRun> runs, bool taken) = 0;
   virtual void ledger(Ledger ledger) = 0;
 };
 

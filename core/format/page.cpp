@@ -12,6 +12,7 @@ namespace {
 constexpr unsigned kRowFieldBytes = 2;
 
 std::uint64_t load(const std::byte* from, unsigned width) {
+  if (width == 1) return static_cast<std::uint64_t>(*from);  // The usual width of a mask.
   std::uint64_t value = 0;
   for (unsigned i = 0; i < width; ++i) value |= static_cast<std::uint64_t>(from[i]) << (8 * i);
   return value;
@@ -153,7 +154,8 @@ void PageFormat::apply(Bytes changes, LeafNumber number, Leaf& leaf) const {
       if (from < to) clear(leaf, {StripeNumber(from), to - from});
       next += kRowFieldBytes;
     } else if (row < first_row || row >= end_row) {
-      next += shift_bytes_ + std::popcount(positions) * kEntryBytes;
+      next += shift_bytes_;
+      for (Mask left = positions; left != 0; left &= left - 1) next += kEntryBytes;
     } else {
       std::byte* entries = std::copy_n(next, shift_bytes_, &leaf[(row - first_row) * row_bytes_]);
       next += shift_bytes_;
@@ -183,21 +185,26 @@ bool PageFormat::is_sound(const Leaf& leaf) const {
 
 bool PageFormat::is_sound(Bytes changes, PageNumber page) const {
   const std::uint64_t rows = stripes_of(page).count;
-  while (changes.size() >= kRowFieldBytes + mask_bytes_) {
+  const std::size_t head_bytes = kRowFieldBytes + mask_bytes_;
+  bool sound = true;
+  while (changes.size() >= head_bytes + kRowFieldBytes) {
     const std::uint64_t row = load(changes.data(), kRowFieldBytes);
     const Mask positions = load(&changes[kRowFieldBytes], mask_bytes_);
-    changes = changes.subspan(kRowFieldBytes + mask_bytes_);
-    const std::size_t size =
-        positions == 0 ? kRowFieldBytes : shift_bytes_ + std::popcount(positions) * kEntryBytes;
-    if (size > changes.size() || positions >> ssds_ != 0) return false;
-    if (row + (positions == 0 ? load(changes.data(), kRowFieldBytes) : 1) > rows) return false;
-    if (positions != 0 && load(changes.data(), shift_bytes_) >= ssds_) return false;
-    for (std::size_t at = shift_bytes_; positions != 0 && at < size; at += kEntryBytes) {
-      if (!is_sound(&changes[at])) return false;
+    std::size_t size = head_bytes;
+    if (positions == 0) {
+      sound &= row + load(&changes[size], kRowFieldBytes) <= rows;
+      size += kRowFieldBytes;
+    } else {
+      sound &= row < rows && positions >> ssds_ == 0 && load(&changes[size], shift_bytes_) < ssds_;
+      size += shift_bytes_;
+    }
+    for (Mask left = positions; left != 0; left &= left - 1, size += kEntryBytes) {
+      if (size + kEntryBytes > changes.size()) return false;
+      sound &= is_sound(&changes[size]);
     }
     changes = changes.subspan(size);
   }
-  return changes.empty();
+  return sound && changes.empty();
 }
 
 }  // namespace eplog

@@ -1,5 +1,7 @@
 // A fuzzer cannot guess a checksum. So an input is the body of a structure, and is sealed in a
 // valid envelope before it is decoded. Its first byte picks the geometry.
+#include <map>
+
 #include "fuzz/targets.h"
 
 #include <algorithm>
@@ -139,7 +141,11 @@ class JournalCheck final : public JournalVisitor {
  public:
   explicit JournalCheck(const Geometry& geometry) : geometry_(geometry), format_(geometry) {}
 
-  void begin_checkpoint(std::uint64_t /*swept*/) override {}
+  void begin_checkpoint(std::uint64_t /*swept_before*/, std::uint64_t /*swept_after*/) override {}
+  bool wants(PageNumber /*number*/) override { return true; }
+  SectionBits* bits_of(Section section) override {
+    return &sections_[{section.ssd, section.number}];
+  }
   void page(PageNumber number, std::uint64_t live, const PagePlace& place, Bytes waiting) override {
     check(place.block < geometry_.slots_offset / kBlockBytes, "a page lies before the slots");
     changes(number, live, waiting);
@@ -153,29 +159,30 @@ class JournalCheck final : public JournalVisitor {
       check(format_.is_sound(rows), "sound changes make a sound leaf");
     }
   }
-  void section(Section section, const SectionBits& bits) override {
-    for (std::uint64_t i = 0; i < bits.size(); ++i) {
-      check(bits[i] == 0 ||
-                geometry_.has_slot(section.first() + (64 * i + std::bit_width(bits[i]) - 1)),
-            "a taken slot lies on its SSD");
+  void ledger(Ledger /*ledger*/) override {}
+
+  void check_sections() const {
+    for (const auto& [where, bits] : sections_) {
+      const Slot first = Section{where.first, where.second}.first();
+      for (std::uint64_t i = 0; i < bits.size(); ++i) {
+        check(bits[i] == 0 || geometry_.has_slot(first + (64 * i + std::bit_width(bits[i]) - 1)),
+              "a taken slot lies on its SSD");
+      }
     }
   }
-  void slots(Section where, std::span<const SlotRun> runs, bool /*taken*/) override {
-    SectionBits bits{};
-    mark_slots(bits, where, runs, true);
-    section(where, bits);
-  }
-  void ledger(Ledger /*ledger*/) override {}
 
  private:
   const Geometry& geometry_;
   PageFormat format_;
+  std::map<std::pair<MemberIndex, std::uint64_t>, SectionBits> sections_;
 };
 
 bool run_journal(Bytes input) {
   const Geometry& geometry = geometry_for(input);
   JournalCheck visitor(geometry);
-  return decode_journal(body_of(input), geometry, visitor);
+  if (!decode_journal(body_of(input), geometry, visitor)) return false;
+  visitor.check_sections();
+  return true;
 }
 
 std::vector<Input> journal_seeds() {
@@ -186,7 +193,7 @@ std::vector<Input> journal_seeds() {
   format.clear(changes, {StripeNumber(20), 100});
   const std::vector<SlotRun> runs{{Slot(2), 1}, {Slot(9), 70}};
   JournalEncoder out(geometry);
-  out.begin_checkpoint(7);
+  out.begin_checkpoint(7, 9);
   out.page(PageNumber(1), 3, {.block = geometry.metadata_offset / kBlockBytes}, changes);
   out.changes(PageNumber(2), 1, changes);
   out.slots({MemberIndex(1), 0}, runs, runs);

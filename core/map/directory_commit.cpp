@@ -114,7 +114,7 @@ std::vector<SectionBits> Directory::mapped_slots(std::span<const Section> sectio
     for (std::uint64_t number = (run.first.value - 1) / kSectionSlots;
          run.count > 0 && Section{ssd, number}.first() < run.end(); ++number) {
       const auto found = wanted.find(key(ssd, number));
-      if (found != wanted.end()) mark_slots(bits[found->second], {ssd, number}, {&run, 1}, false);
+      if (found != wanted.end()) unmark_slots(bits[found->second], {ssd, number}, run);
     }
   };
   for (MemberIndex ssd; ssd.value < geometry_.ssds; ++ssd) {

@@ -106,7 +106,6 @@ class Epoch {
   [[nodiscard]] std::uint64_t chunks() const {
     return chunks_ + cleared_stripes_ * geometry_.data_chunks();
   }
-  [[nodiscard]] std::uint64_t dirty_stripes() const { return dirty_.size(); }
   [[nodiscard]] bool empty() const { return dirty_.empty() && cleared_.empty(); }
   [[nodiscard]] bool has_batches() const { return !versions.empty() || !cleared_.empty(); }
   // What counts against the limit on uncommitted chunks. A dirty stripe costs its commit a few

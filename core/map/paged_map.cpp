@@ -122,21 +122,20 @@ Task<> PagedMap::load(CachedLeaf& leaf, Use use) {
   if (leaf.state == CachedLeaf::State::ready) co_return;  // Another try has settled it.
   leaf.state = CachedLeaf::State::ready;
   leaf.rows = std::move(found.rows);
-  Changes& changes = found.changes;
-  changes.insert(changes.end(), index_[page].waiting.begin(), index_[page].waiting.end());
-  if (block != 0 && !leaf.rows) {
-    show_as_lost(leaf, changes);
-  } else if (!changes.empty()) {
-    format_.apply(changes, leaf.number, writable(leaf));
+  const std::array<Bytes, 2> changes{found.changes, index_[page].waiting};
+  if (block != 0 && !leaf.rows) show_as_lost(leaf);
+  for (const Bytes some : changes) {
+    if (some.empty()) continue;
+    if (!leaf.rows) leaf.rows = std::make_unique<Leaf>();
+    format_.apply(some, leaf.number, *leaf.rows);
   }
+  if (leaf.state == CachedLeaf::State::lost) show_parity_as_lost(leaf);
   if (found.damaged && leaf.state == CachedLeaf::State::ready) ask_for_rewrite(page);
   loaded_.notify();
 }
 
-// Parity covers what the lost chunks held, and they count as zeros from now on. So it is lost too.
-void PagedMap::show_as_lost(CachedLeaf& leaf, Bytes changes) const {
+void PagedMap::show_as_lost(CachedLeaf& leaf) const {
   const StripeRun stripes = format_.stripes_of(leaf.number);
-  const unsigned k = geometry_.data_chunks();
   leaf.state = CachedLeaf::State::lost;
   leaf.rows = std::make_unique<Leaf>();
   StripeUpdate lost;
@@ -145,9 +144,14 @@ void PagedMap::show_as_lost(CachedLeaf& leaf, Bytes changes) const {
     lost.positions = first_bits(static_cast<unsigned>(geometry_.chunks_of({lost.stripe, 1}).count));
     format_.put(*leaf.rows, lost);
   }
-  format_.apply(changes, leaf.number, *leaf.rows);
+}
 
-  lost.positions = geometry_.ssd_mask() & ~first_bits(k);
+// Parity covers what the lost chunks held, and they count as zeros from now on. So it is lost too.
+void PagedMap::show_parity_as_lost(CachedLeaf& leaf) const {
+  const StripeRun stripes = format_.stripes_of(leaf.number);
+  const unsigned k = geometry_.data_chunks();
+  StripeUpdate lost{.positions = geometry_.ssd_mask() & ~first_bits(k)};
+  lost.entries.fill({.slot = kLostSlot});
   for (lost.stripe = stripes.first; lost.stripe < stripes.end(); ++lost.stripe) {
     const StripeUpdate row = format_.get(*leaf.rows, lost.stripe);
     lost.shift = row.shift;

@@ -98,7 +98,8 @@ class PagedMap {
  private:
   Task<> make_ready(const Pins& pins, Use use);
   Task<> load(CachedLeaf& leaf, Use use);
-  void show_as_lost(CachedLeaf& leaf, Bytes changes) const;
+  void show_as_lost(CachedLeaf& leaf) const;
+  void show_parity_as_lost(CachedLeaf& leaf) const;
   void give_up(CachedLeaf& leaf);
   static Leaf& writable(CachedLeaf& leaf);
 

@@ -96,24 +96,20 @@ bool SlotAllocator::claim(Slot slot) {
   return true;
 }
 
-// A word at a time.
 void SlotAllocator::flip(SlotRun run, bool take) {
-  for (std::uint64_t index = run.first.value - 1; run.count > 0;) {
-    const std::uint64_t count = std::min(run.count, 64 - index % 64);
-    const Mask mask = ~Mask{} >> (64 - count) << (index % 64);
-    Page& page = make_page(index / kPageBits);
-    std::uint64_t& word = page.words[index % kPageBits / 64];
+  for_each_word(run.first.value - 1, run.end().value - 1, [&](std::uint64_t index, Mask mask) {
+    const std::uint64_t number = index / kPageWords;
+    Page& page = make_page(number);
+    std::uint64_t& word = page.words[index % kPageWords];
     check((word & mask) == (take ? 0 : mask), "a slot is taken once, and freed once");
     word ^= mask;
+    const std::uint64_t count = std::bit_width(mask) - std::countr_zero(mask);
     page.taken = take ? page.taken + count : page.taken - count;
-    free_slots_ = take ? free_slots_ - count : free_slots_ + count;
-    if (page.taken == 0) {
-      pages_[index / kPageBits].reset();
-      --present_pages_;
-    }
-    index += count;
-    run.count -= count;
-  }
+    if (page.taken > 0) return;
+    pages_[number].reset();
+    --present_pages_;
+  });
+  free_slots_ = take ? free_slots_ - run.count : free_slots_ + run.count;
 }
 
 void SlotAllocator::free(SlotRun run) {

@@ -45,6 +45,7 @@ class SlotAllocator {
 
  private:
   static constexpr std::uint64_t kPageBits = kSectionSlots;
+  static constexpr std::uint64_t kPageWords = kPageBits / 64;
 
   struct Page {
     SectionBits words{};
