@@ -82,8 +82,10 @@ void add_ram_options(CLI::App& group, RamSetOptions& ram) {
   add_size(group, "--chunk-size", ram.chunk_bytes, "Of a chunk (4KiB)");
   add_count(group, "--spare", ram.spare_percent, 1, kMaxSparePercent, "Spare SSD space, % (10)");
   add_size(group, "--log-size", ram.log_bytes, "Of each log device (2GiB)");
+  add_choice(group, "--ssd-sector", ram.ssd_sector_bytes, {{"512", 512}, {"4096", 4096}},
+             "Bytes in a sector of the SSDs (512)");
   group.add_flag("--timed", ram.timed, "Model the speed of SATA SSDs and of log hard disks");
-  group.add_flag("--flash", ram.flash, "Model the SSDs' flash and count garbage collections");
+  group.add_flag("--flash", ram.flash, "Model the SSDs' flash and count erases");
   group.add_flag("--preallocate", ram.preallocate, "Take all the devices' RAM before the run");
 }
 
@@ -127,8 +129,9 @@ void add_workload_options(CLI::App& app, WorkloadPlan& workload) {
       {{"uniform", Pattern::uniform}, {"zipf", Pattern::zipf}, {"sequential", Pattern::sequential}},
       "Where requests go (uniform)");
   add_size(made, "--block-size", synthetic.block_bytes, "Of each request (4KiB)");
-  add_size(made, "--span", workload.span_bytes,
-           "How much of the target to use (all; 256MiB in RAM)");
+  const auto* span =
+      add_size(made, "--span", workload.span_bytes,
+               "How much of the target to use (all; 256MiB in RAM), also by a recording");
   add_count(made, "--reads", synthetic.read_percent, 0, 100, "The share of reads, % (0)");
   add_count(made, "--duplicates", workload.duplicate_percent, 0, 100,
             "The share of 4 KiB blocks that repeat an earlier one, %; for one pass (0)");
@@ -138,8 +141,8 @@ void add_workload_options(CLI::App& app, WorkloadPlan& workload) {
   add_count(made, "--seed", synthetic.seed, 0, kMaxCount, "Of the random choices (1)");
 
   CLI::App& traced = *app.add_option_group("Trace");
-  auto* trace =
-      traced.add_option("--trace", workload.trace, "Replay the writes of an SPC or MSR trace");
+  auto* trace = traced.add_option("--trace", workload.trace,
+                                  "Replay a recording, or the writes of an SPC or MSR trace");
   traced.add_flag("--trace-reads", workload.trace_options.with_reads, "And its reads")
       ->needs(trace);
   add_count(traced, "--trace-limit", workload.trace_options.max_steps, 1, kMaxCount,
@@ -148,14 +151,18 @@ void add_workload_options(CLI::App& app, WorkloadPlan& workload) {
   add_count(traced, "--passes", workload.passes, 1, kMaxCount, "Replay it N times (1)")
       ->needs(trace);
   for (CLI::Option* option : made.get_options()) {
-    if (option != made.get_help_ptr()) option->excludes(trace);
+    if (option != made.get_help_ptr() && option != span) option->excludes(trace);
   }
 }
 
 void add_run_options(CLI::App& app, Plan& plan) {
   CLI::App& group = *app.add_option_group("Run");
   group.add_flag("--prefill", plan.prefill,
-                 "First write the whole span; a trace on a new array always does");
+                 "First write the whole span; an SPC or MSR trace on a new array always does");
+  add_count(group, "--age", plan.ageing_writes, 0, kMaxCount, "Then make N uniform 4 KiB writes");
+  add_count(group, "--rewrites", plan.rewrites, 0, 1000, "Then write the whole span N times");
+  add_count(group, "--warm-up", plan.warm_up_requests, 0, kMaxCount,
+            "Then make N of the workload's requests. None of this is measured");
   add_count(group, "--depth", plan.pace.depth, 1, kMaxDepth, "Requests in flight (1)");
   add_count(group, "--requests", plan.pace.requests, 0, kMaxCount,
             "Stop after N (one span's worth)");
@@ -186,8 +193,9 @@ void add_store_options(CLI::App& app, WorkloadPlan& workload) {
   auto* store =
       add_count(*app.add_option_group("Key-value store"), "--kv", workload.cached_pairs_percent, 0,
                 100, "Make each block a pair in a store that caches N% of the keys");
-  for (const char* other : {"--url", "--device", "--reuse", "--trace", "--unmap", "--pause",
-                            "--flush-every", "--rebuild", "--read-back", "--latency-log"}) {
+  for (const char* other :
+       {"--url", "--device", "--reuse", "--trace", "--unmap", "--pause", "--flush-every",
+        "--rebuild", "--read-back", "--latency-log", "--age", "--rewrites", "--warm-up"}) {
     store->excludes(app.get_option(other));
   }
 }

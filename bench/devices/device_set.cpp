@@ -4,6 +4,9 @@
 #include <eplog/provision.h>
 #include <fmt/core.h>
 
+#include <algorithm>
+#include <functional>
+
 namespace eplog::bench {
 namespace {
 
@@ -29,12 +32,12 @@ Result<std::unique_ptr<Environment>> DeviceSet::environment() const {
   return harness ? harnessed(ram_environment(ram), harness) : ram_environment(ram);
 }
 
-FlashWear DeviceSet::wear() const {
-  FlashWear total;
+SetCounts DeviceSet::counts() const {
+  SetCounts total;
+  const auto ssds = std::span(array.ssds).first(array.ssds.size() - parity_disks);
   for (const auto& [path, drive] : ram) {
-    const FlashWear one = drive->wear();
-    total.collections += one.collections;
-    total.moved_pages += one.moved_pages;
+    DriveCounts& kind = std::ranges::count(ssds, path) > 0 ? total.ssds : total.logs;
+    kind.combine(drive->counts(), std::plus());
   }
   return total;
 }
@@ -72,7 +75,8 @@ Result<DeviceSet> ram_device_set(const RamSetOptions& options,
                                                   options.log_bytes);
   if (!ssd_bytes) return failure(ssd_bytes.error());
 
-  RamDriveOptions ssd{.size_bytes = *ssd_bytes, .flash = options.flash};
+  RamDriveOptions ssd{
+      .size_bytes = *ssd_bytes, .sector_bytes = options.ssd_sector_bytes, .flash = options.flash};
   RamDriveOptions log{.size_bytes = options.log_bytes};
   ssd.preallocate = log.preallocate = options.preallocate;
   if (options.motifs) {

@@ -28,8 +28,8 @@ struct DeviceSet {
   std::shared_ptr<Harness> harness;         // Optional, for drives in RAM.
 
   [[nodiscard]] Result<std::unique_ptr<Environment>> environment() const;
-  [[nodiscard]] FlashWear wear() const;  // Of all modelled flash together.
-  void set_timed(bool timed) const;      // See RamDrive.
+  [[nodiscard]] SetCounts counts() const;  // Zeros unless the drives are in RAM.
+  void set_timed(bool timed) const;        // See RamDrive.
 };
 
 struct RamSetOptions {
@@ -43,6 +43,7 @@ struct RamSetOptions {
   std::uint32_t chunk_bytes = kMinChunkBytes;
   unsigned spare_percent = kDefaultSparePercent;
   std::uint64_t log_bytes = std::uint64_t{2} << 30;
+  std::uint32_t ssd_sector_bytes = kSectorBytes;
   bool timed = false;  // SATA SSDs, and hard disks for the log.
   bool flash = false;
   bool preallocate = false;

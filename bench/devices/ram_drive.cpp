@@ -1,5 +1,7 @@
 #include "devices/ram_drive.h"
 
+#include <eplog/async/buffer.h>
+
 #include <cerrno>
 
 #include "devices/clock.h"
@@ -8,7 +10,8 @@
 
 namespace eplog::bench {
 
-RamDrive::RamDrive(const RamDriveOptions& options) : size_bytes_(options.size_bytes) {
+RamDrive::RamDrive(const RamDriveOptions& options)
+    : size_bytes_(options.size_bytes), sector_bytes_(options.sector_bytes) {
   if (options.speed) timing_.emplace(*options.speed);
   if (options.flash) flash_.emplace(size_bytes_);
   if (options.kept_blocks) {
@@ -18,9 +21,10 @@ RamDrive::RamDrive(const RamDriveOptions& options) : size_bytes_(options.size_by
   }
 }
 
-FlashWear RamDrive::wear() {
+DriveCounts RamDrive::counts() {
   const std::scoped_lock lock(mutex_);
-  return flash_ ? flash_->wear() : FlashWear{};
+  if (flash_) counts_.wear = flash_->wear();
+  return counts_;
 }
 
 void RamDrive::set_timed(bool timed) {
@@ -38,9 +42,22 @@ Time RamDrive::serve(Io& io) {
   const Time due = timing_ ? timing_->schedule(io, monotonic_now()) : Time{};
   io.result = io.kind == Io::Kind::read || io.kind == Io::Kind::write ? move_bytes(io) : 0;
   if (io.kind == Io::Kind::discard) medium_->discard(io.offset, io.length);
-  if (flash_ && io.kind == Io::Kind::write) flash_->write(io.offset, io.length);
-  if (flash_ && io.kind == Io::Kind::discard) flash_->discard(io.offset, io.length);
+  count(io);
   return timed_ ? due : Time{};
+}
+
+void RamDrive::count(const Io& io) {
+  if (io.kind == Io::Kind::read) ++counts_.read_commands;
+  if (io.kind == Io::Kind::write) {
+    ++counts_.write_commands;
+    counts_.written_pages +=
+        divide_up(io.offset + io.length, Flash::kPageBytes) - io.offset / Flash::kPageBytes;
+    if (flash_) flash_->write(io.offset, io.length);
+  }
+  if (io.kind == Io::Kind::discard) {
+    counts_.discarded_bytes += io.length;
+    if (flash_) flash_->discard(io.offset, io.length);
+  }
 }
 
 std::int64_t RamDrive::move_bytes(const Io& io) {

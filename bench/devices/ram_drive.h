@@ -2,6 +2,7 @@
 #pragma once
 
 #include <eplog/environment.h>
+#include <eplog/request.h>
 
 #include <cstdint>
 #include <memory>
@@ -9,6 +10,7 @@
 #include <optional>
 
 #include "devices/block_store.h"
+#include "devices/drive_counts.h"
 #include "devices/flash.h"
 #include "devices/medium.h"
 #include "devices/timing.h"
@@ -17,6 +19,7 @@ namespace eplog::bench {
 
 struct RamDriveOptions {
   std::uint64_t size_bytes = 0;
+  std::uint32_t sector_bytes = kSectorBytes;
   std::optional<DriveSpeed> speed;  // Without one, operations complete at once.
   bool flash = false;
   bool preallocate = false;  // Otherwise RAM is taken at the first write, which costs time.
@@ -30,7 +33,8 @@ class RamDrive {
   explicit RamDrive(const RamDriveOptions& options);
 
   [[nodiscard]] std::uint64_t size_bytes() const { return size_bytes_; }
-  [[nodiscard]] FlashWear wear();
+  [[nodiscard]] std::uint32_t sector_bytes() const { return sector_bytes_; }
+  [[nodiscard]] DriveCounts counts();
   // While this is off, a drive with a speed also completes operations at once. It starts on.
   void set_timed(bool timed);
 
@@ -39,13 +43,16 @@ class RamDrive {
 
  private:
   std::int64_t move_bytes(const Io& io);
+  void count(const Io& io);
 
   std::uint64_t size_bytes_;
+  std::uint32_t sector_bytes_;
   std::mutex mutex_;
   std::unique_ptr<Medium> medium_;
   std::optional<DriveTiming> timing_;
   bool timed_ = true;
   std::optional<Flash> flash_;
+  DriveCounts counts_;
 };
 
 }  // namespace eplog::bench

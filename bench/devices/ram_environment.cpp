@@ -1,6 +1,5 @@
 #include "devices/ram_environment.h"
 
-#include <eplog/request.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -26,7 +25,7 @@ class RamDevice : public Device {
       : drive_(std::move(drive)), completions_(completions) {}
 
   [[nodiscard]] std::uint64_t size_bytes() const override { return drive_->size_bytes(); }
-  [[nodiscard]] std::uint32_t sector_bytes() const override { return kSectorBytes; }
+  [[nodiscard]] std::uint32_t sector_bytes() const override { return drive_->sector_bytes(); }
   void submit(Io& io) override { completions_.emplace(drive_->serve(io), &io); }
 
  private:

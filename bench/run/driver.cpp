@@ -67,8 +67,8 @@ class Driver {
       return Step{.operation = Operation::flush};
     }
     if (limit_reached()) return std::nullopt;
-    const auto step = workload_.next();
-    if (step) ++issued_;
+    auto step = workload_.next();
+    if (step && step->operation != Operation::flush) ++issued_;
     if (step && step->operation == Operation::write) ++unflushed_writes_;
     return step;
   }

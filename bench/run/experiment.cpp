@@ -6,6 +6,7 @@
 #include <ranges>
 
 #include "devices/clock.h"
+#include "run/contents_ledger.h"
 #include "run/kernel_counts.h"
 #include "run/ledger.h"
 #include "run/pair_driver.h"
@@ -15,6 +16,8 @@ namespace eplog::bench {
 namespace {
 
 constexpr Pace kSweepPace{.depth = 4};
+constexpr unsigned kAgeingDepth = 8;
+constexpr std::uint64_t kAgeingSeed = 0xa9e;  // Not the workload's, which would repeat its writes.
 
 void subtract(std::vector<DeviceTraffic>& devices, const std::vector<DeviceTraffic>& before) {
   for (std::size_t index = 0; index < devices.size(); ++index) {
@@ -43,12 +46,18 @@ class Experiment {
       : plan_(plan),
         setup_(std::move(setup)),
         target_(*setup_.target),
-        ledger_(plan.verify, plan.workload.duplicate_percent) {}
+        ledger_(plan.verify, plan.workload.duplicate_percent) {
+    if (setup_.earlier) contents_.emplace(setup_.span_bytes);
+  }
 
   Result<Figures> run() {
     // clang-format off
     constexpr std::array kPhases{
         &Experiment::prefill,
+        &Experiment::age,
+        &Experiment::rewrite,
+        &Experiment::write_earlier_data,
+        &Experiment::warm_up,
         &Experiment::start_counting,
         &Experiment::start_rebuild_under_load,
         &Experiment::run_workload,
@@ -74,9 +83,18 @@ class Experiment {
   }
 
  private:
-  Result<> sweep_span(Operation operation) {
-    const auto workload = sweep(operation, setup_.span_bytes);
-    return drive(target_, *workload, ledger_, kSweepPace).map([](const Tally&) {});
+  Verifier& verifier() { return contents_ ? static_cast<Verifier&>(*contents_) : ledger_; }
+
+  // Leaves no work behind. A target that cannot be asked to settle can at least be flushed.
+  Result<> prepare_with(Workload& workload, const Pace& pace) {
+    const auto flush = replay({{.operation = Operation::flush}}, 1);
+    return drive(target_, workload, verifier(), pace)
+        .and_then([&](const Tally&) { return drive(target_, *flush, verifier(), {}); })
+        .and_then([&](const Tally&) { return target_.settle(); });
+  }
+
+  Result<> write_span() {
+    return prepare_with(*sweep(Operation::write, setup_.span_bytes), kSweepPace);
   }
 
   Result<> load_pairs() {
@@ -90,18 +108,41 @@ class Experiment {
 
   Result<> prefill() {
     if (setup_.devices.store) return load_pairs();
-    if (!setup_.prefill) return {};
-    // A target that cannot be asked to settle can at least be flushed.
-    const auto flush = replay({{.operation = Operation::flush}}, 1);
-    return sweep_span(Operation::write)
-        .and_then([&] { return drive(target_, *flush, ledger_, {}); })
-        .and_then([&](const Tally&) { return target_.settle(); });
+    return setup_.prefill ? write_span() : Result<>{};
+  }
+
+  Result<> age() {
+    if (plan_.ageing_writes == 0) return {};
+    const SyntheticOptions writes{.seed = kAgeingSeed};
+    if (setup_.span_bytes < writes.block_bytes) {
+      return failure(ErrorCode::invalid, "the span is too small to age");
+    }
+    return prepare_with(*synthetic(writes, setup_.span_bytes),
+                        {.depth = kAgeingDepth, .requests = plan_.ageing_writes});
+  }
+
+  Result<> rewrite() {
+    Result<> done;
+    for (unsigned pass = 0; done && pass < plan_.rewrites; ++pass) done = write_span();
+    return done;
+  }
+
+  Result<> write_earlier_data() {
+    if (!setup_.earlier) return {};
+    return prepare_with(*replay(std::move(*setup_.earlier), 1), {});
+  }
+
+  Result<> warm_up() {
+    if (plan_.warm_up_requests == 0) return {};
+    return prepare_with(*setup_.workload, {.depth = plan_.pace.depth,
+                                           .flush_every = plan_.pace.flush_every,
+                                           .requests = plan_.warm_up_requests});
   }
 
   Result<> start_counting() {
     setup_.devices.set_timed(true);
     traffic_before_ = target_.counters();
-    wear_before_ = setup_.devices.wear();
+    drives_before_ = setup_.devices.counts();
     return kernel_written_bytes(plan_.counted_devices).map([&](std::uint64_t bytes) {
       kernel_bytes_before_ = bytes;
     });
@@ -120,7 +161,7 @@ class Experiment {
     }
     const Time cpu_before = process_cpu_time();
     auto tally = pairs_ ? pairs_->drive(*setup_.workload, setup_.pace)
-                        : drive(target_, *setup_.workload, ledger_, setup_.pace, observer);
+                        : drive(target_, *setup_.workload, verifier(), setup_.pace, observer);
     if (!tally) return failure(tally.error());
     figures_.cpu_time = process_cpu_time() - cpu_before;
     figures_.tally = std::move(*tally);
@@ -146,10 +187,11 @@ class Experiment {
       subtract(figures_.traffic->logs, traffic_before_->logs);
       figures_.traffic->commits -= traffic_before_->commits;
     }
-    if (plan_.target.ram.flash) {
-      const FlashWear wear = setup_.devices.wear();
-      figures_.wear = {wear.collections - wear_before_.collections,
-                       wear.moved_pages - wear_before_.moved_pages};
+    if (!setup_.devices.ram.empty()) {
+      SetCounts& drives = figures_.drives.emplace(setup_.devices.counts());
+      drives.ssds.combine(drives_before_.ssds, std::minus());
+      drives.logs.combine(drives_before_.logs, std::minus());
+      if (plan_.target.ram.flash) figures_.wear = drives.ssds.wear;
     }
     if (plan_.counted_devices.empty()) return {};
     return kernel_written_bytes(plan_.counted_devices).map([&](std::uint64_t bytes) {
@@ -195,16 +237,19 @@ class Experiment {
 
   Result<> read_back() {
     setup_.devices.set_timed(false);
-    return plan_.read_back ? sweep_span(Operation::read) : Result<>{};
+    if (!plan_.read_back) return {};
+    const auto reads = sweep(Operation::read, setup_.span_bytes);
+    return drive(target_, *reads, verifier(), kSweepPace).map([](const Tally&) {});
   }
 
   const Plan& plan_;
   Setup setup_;
   Target& target_;
   Ledger ledger_;
+  std::optional<ContentsLedger> contents_;  // Takes its place for a recording.
   std::optional<PairDriver> pairs_;
   std::optional<Counters> traffic_before_;
-  FlashWear wear_before_;
+  SetCounts drives_before_;
   std::uint64_t kernel_bytes_before_ = 0;
   Rebuild rebuild_start_;
   Figures figures_;

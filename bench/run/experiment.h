@@ -18,7 +18,7 @@ struct MemoryGrowth {
   std::uint64_t peak_bytes = 0;
 };
 
-// Traffic, wear and the kernel's count cover the workload and the final commit.
+// Traffic, wear and all counts cover the workload and the final commit.
 struct Figures {
   std::uint64_t span_bytes = 0;
   std::uint64_t ram_ssd_bytes = 0;  // The size of each SSD, if they are in RAM.
@@ -29,6 +29,7 @@ struct Figures {
   Time commit_time{};
   std::uint64_t unverified_bytes = 0;
   std::optional<Counters> traffic;
+  std::optional<SetCounts> drives;  // If they are in RAM.
   std::optional<FlashWear> wear;
   std::optional<std::uint64_t> kernel_written_bytes;
   std::optional<Rebuild> rebuild;

@@ -38,7 +38,7 @@ struct WorkloadPlan {
   std::uint64_t passes = 1;
   SyntheticOptions synthetic;
   unsigned duplicate_percent = 0;
-  // How much of the target a synthetic workload covers. Default: all.
+  // How much of the target a synthetic workload covers (default: all), or a recording's disk.
   std::optional<std::uint64_t> span_bytes;
   // If set, its blocks are pairs in a key-value store, whose metadata cache holds this share.
   std::optional<unsigned> cached_pairs_percent;
@@ -50,11 +50,14 @@ enum class RebuildPlan : std::uint8_t {
   under_load,  // The SSDs are lost before the workload, which ends when the rebuild does.
 };
 
-// The phases, in their order. The prefill and the read-back are not measured. Modelled drives
-// keep their time only between the two.
+// The phases, in their order. Those before the workload, and the read-back, are not measured, and
+// modelled drives take no time for them.
 struct Plan {
   TargetPlan target;
-  bool prefill = false;  // A trace on a new array implies it.
+  bool prefill = false;             // A trace on a new array implies it, unless it is a recording.
+  std::uint64_t ageing_writes = 0;  // Uniform, of 4 KiB.
+  unsigned rewrites = 0;            // Of the whole span, in order.
+  std::uint64_t warm_up_requests = 0;  // The workload's first.
   WorkloadPlan workload;
   Pace pace;  // With no limit, a synthetic workload moves as many bytes as it spans.
   unsigned failed_ssds = 0;

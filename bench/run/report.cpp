@@ -37,6 +37,10 @@ std::array<std::pair<std::string_view, Time>, 5> latencies(const Histogram& hist
            {"max", histogram.max()}}};
 }
 
+std::array<std::pair<std::string_view, DriveCounts>, 2> by_role(const SetCounts& drives) {
+  return {{{"ssd", drives.ssds}, {"log", drives.logs}}};
+}
+
 struct TrafficRow {
   std::string_view role;
   std::string_view direction;
@@ -112,6 +116,27 @@ void add_traffic(JsonObject& json, const Counters& counters) {
   json.add("engine_memory_bytes", counters.memory_bytes);
 }
 
+std::string drives_table(const SetCounts& drives) {
+  std::string text = fmt::format("\n{:<12}{:>10}{:>10}{:>14}{:>10}{:>16}\n", "commands", "reads",
+                                 "writes", "4 KiB pages", "as MiB", "discarded, MiB");
+  for (const auto& [role, counts] : by_role(drives)) {
+    text += fmt::format("{:<12}{:>10}{:>10}{:>14}{:>10.1f}{:>16.1f}\n", role, counts.read_commands,
+                        counts.write_commands, counts.written_pages,
+                        mebibytes(counts.written_pages * Flash::kPageBytes),
+                        mebibytes(counts.discarded_bytes));
+  }
+  return text;
+}
+
+void add_drives(JsonObject& json, const SetCounts& drives) {
+  for (const auto& [role, counts] : by_role(drives)) {
+    json.add(fmt::format("{}_read_commands", role), counts.read_commands);
+    json.add(fmt::format("{}_write_commands", role), counts.write_commands);
+    json.add(fmt::format("{}_written_pages", role), counts.written_pages);
+    json.add(fmt::format("{}_discarded_bytes", role), counts.discarded_bytes);
+  }
+}
+
 }  // namespace
 
 std::string as_table(const Figures& figures) {
@@ -122,6 +147,7 @@ std::string as_table(const Figures& figures) {
                   per_second(tally.requests(), tally.elapsed),
                   per_second(moved_bytes(tally), tally.elapsed) / (1 << 20));
   text += latency_table(tally);
+  if (figures.drives) text += drives_table(*figures.drives);
   if (figures.traffic) {
     text += traffic_table(*figures.traffic);
     text += fmt::format("\nparity commits: {}; the final one took {:.3f} s\n",
@@ -132,7 +158,7 @@ std::string as_table(const Figures& figures) {
                         mebibytes(*figures.kernel_written_bytes));
   }
   if (figures.wear) {
-    text += fmt::format("flash, all SSDs: {} garbage collections moved {} pages\n",
+    text += fmt::format("flash, all SSDs: {} erases, whose garbage collections moved {} pages\n",
                         figures.wear->collections, figures.wear->moved_pages);
   }
   if (figures.rebuild) {
@@ -167,6 +193,7 @@ std::string as_json(const Figures& figures) {
     json.add("open_seconds", seconds(figures.open_time));
     json.add("commit_seconds", seconds(figures.commit_time));
   }
+  if (figures.drives) add_drives(json, *figures.drives);
   if (figures.ram_ssd_bytes > 0) json.add("ssd_size_bytes", figures.ram_ssd_bytes);
   if (figures.kernel_written_bytes) json.add("kernel_written_bytes", *figures.kernel_written_bytes);
   if (figures.wear) {

@@ -24,7 +24,8 @@ bool makes_array(const TargetPlan& plan) {
 Result<> check_consent(const Plan& plan) {
   const bool only_reads = plan.workload.trace.empty() &&
                           plan.workload.synthetic.read_percent == 100 && !plan.prefill &&
-                          plan.failed_ssds == 0 && !makes_array(plan.target);
+                          plan.ageing_writes == 0 && plan.rewrites == 0 && plan.failed_ssds == 0 &&
+                          !makes_array(plan.target);
   if (only_reads || in_ram(plan.target) || plan.target.destroy_data) return {};
   return failure(ErrorCode::occupied,
                  "this run overwrites the target's data; add --destroy-data if that is meant");
@@ -76,7 +77,8 @@ Result<std::unique_ptr<Target>> open_target(const TargetPlan& plan, const Conten
   return target;
 }
 
-Result<> attach_target(const TargetPlan& plan, std::uint64_t ram_volume_bytes, Setup& setup) {
+Result<> attach_target(TargetPlan plan, std::uint64_t ram_volume_bytes, Setup& setup) {
+  if (setup.earlier) plan.ram.motifs = "";
   const auto contender = find_contender(plan.scheme.value_or("elastic"));
   if (!contender) return failure(contender.error());
   auto devices = find_devices(plan, *contender, ram_volume_bytes);
@@ -93,6 +95,36 @@ Result<> attach_target(const TargetPlan& plan, std::uint64_t ram_volume_bytes, S
   return {};
 }
 
+Result<> check_recording(const Plan& plan, const Trace& trace) {
+  if (plan.pace.depth > 1 || plan.ageing_writes > 0 || !plan.verify) {
+    return failure(ErrorCode::invalid, "a recording takes none of --depth, --age and --no-verify");
+  }
+  const std::uint64_t span_bytes = plan.workload.span_bytes.value_or(trace.span_bytes);
+  if (span_bytes >= trace.end_offset() && span_bytes % kRecordedChunkBytes == 0) return {};
+  return failure(
+      ErrorCode::invalid,
+      fmt::format("the span must be a multiple of 4 KiB that holds the recording's {} bytes",
+                  trace.end_offset()));
+}
+
+// Returns the span.
+Result<std::uint64_t> attach_trace(const Plan& plan, Setup& setup) {
+  const WorkloadPlan& work = plan.workload;
+  auto trace = load_trace(work.trace, work.trace_options);
+  if (!trace) return failure(trace.error());
+  if (trace->recorded) {
+    if (auto valid = check_recording(plan, *trace); !valid) return failure(valid.error());
+    setup.earlier = std::move(trace->earlier);
+    setup.prefill |= !in_ram(plan.target) && plan.read_back;  // It may not start as zeros.
+  } else {
+    if (work.span_bytes)
+      return failure(ErrorCode::invalid, "an SPC or MSR trace sets its own span");
+    setup.prefill |= makes_array(plan.target);
+  }
+  setup.workload = replay(std::move(trace->steps), work.passes);
+  return work.span_bytes.value_or(trace->span_bytes);
+}
+
 }  // namespace
 
 Result<Setup> set_up(const Plan& plan) {
@@ -106,11 +138,9 @@ Result<Setup> set_up(const Plan& plan) {
   Setup setup{.pace = plan.pace, .prefill = plan.prefill};
   std::optional<std::uint64_t> span_bytes = work.span_bytes;
   if (!work.trace.empty()) {
-    auto trace = load_trace(work.trace, work.trace_options);
-    if (!trace) return failure(trace.error());
-    span_bytes = trace->span_bytes;
-    setup.workload = replay(std::move(trace->steps), work.passes);
-    setup.prefill |= makes_array(plan.target);
+    const auto traced = attach_trace(plan, setup);
+    if (!traced) return failure(traced.error());
+    span_bytes = *traced;
   }
   std::uint64_t volume_bytes = span_bytes.value_or(kDefaultRamVolumeBytes);
   if (work.cached_pairs_percent) {

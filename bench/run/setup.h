@@ -11,6 +11,7 @@ struct Setup {
   DeviceSet devices;
   std::unique_ptr<Target> target;
   std::unique_ptr<Workload> workload;
+  std::optional<std::vector<Step>> earlier;  // Set for a recording: what it found in place.
   std::uint64_t span_bytes = 0;
   Pace pace;
   bool prefill = false;

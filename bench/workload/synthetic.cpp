@@ -9,9 +9,6 @@
 namespace eplog::bench {
 namespace {
 
-// 240 chunks of 4 KiB: whole stripes of 1 to 6, 8, 10 or 12 data chunks.
-constexpr std::uint64_t kSweepBytes = 960 << 10;
-
 // Multiples of the result, modulo `blocks`, visit every block and stay far apart.
 std::uint64_t golden_stride(std::uint64_t blocks) {
   auto stride = static_cast<std::uint64_t>(static_cast<double>(blocks) * 0.6180339887);
@@ -57,7 +54,7 @@ class Sweep : public Workload {
 
   std::optional<Step> next() override {
     if (offset_ == end_) return std::nullopt;
-    const Step step{operation_, offset_, std::min(kSweepBytes, end_ - offset_)};
+    Step step{operation_, offset_, std::min(kSweepBytes, end_ - offset_)};
     offset_ += step.length;
     return step;
   }

@@ -8,6 +8,9 @@
 
 namespace eplog::bench {
 
+// 240 chunks of 4 KiB: whole stripes of 1 to 6, 8, 10 or 12 data chunks.
+inline constexpr std::uint64_t kSweepBytes = 960 << 10;
+
 enum class Pattern : std::uint8_t { uniform, zipf, sequential };
 
 struct SyntheticOptions {

@@ -3,6 +3,7 @@
 #include <eplog/async/buffer.h>
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <array>
 #include <cerrno>
 #include <charconv>
@@ -10,6 +11,8 @@
 #include <map>
 #include <string_view>
 #include <system_error>
+
+#include "workload/recording.h"
 
 namespace eplog::bench {
 namespace {
@@ -130,6 +133,14 @@ class Replay : public Workload {
 
 }  // namespace
 
+std::uint64_t Trace::end_offset() const {
+  std::uint64_t end = 0;
+  for (const auto* list : {&earlier, &steps}) {
+    for (const Step& step : *list) end = std::max(end, step.offset + step.length);
+  }
+  return end;
+}
+
 Result<Trace> parse_trace(std::istream& text, const std::string& name,
                           const TraceOptions& options) {
   std::vector<Record> records;
@@ -166,7 +177,7 @@ Result<Trace> load_trace(const std::string& path, const TraceOptions& options) {
   if (!file) {
     return failure(ErrorCode::not_found, path + ": " + std::generic_category().message(errno));
   }
-  return parse_trace(file, path, options);
+  return (is_recording(file) ? parse_recording : parse_trace)(file, path, options);
 }
 
 std::unique_ptr<Workload> replay(std::vector<Step> steps, std::uint64_t passes) {

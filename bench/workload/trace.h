@@ -31,10 +31,15 @@ struct TraceOptions {
 struct Trace {
   std::vector<Step> steps;
   std::uint64_t span_bytes = 0;
+  bool recorded = false;      // It is a recording, which is not compacted.
+  std::vector<Step> earlier;  // Writes of the data that the recording found in place.
+
+  [[nodiscard]] std::uint64_t end_offset() const;  // Of the last byte touched.
 };
 
 // An error gives `name` and the line's number.
 Result<Trace> parse_trace(std::istream& text, const std::string& name, const TraceOptions& options);
+// The file may also be a recording.
 Result<Trace> load_trace(const std::string& path, const TraceOptions& options);
 
 std::unique_ptr<Workload> replay(std::vector<Step> steps, std::uint64_t passes);
