@@ -30,6 +30,14 @@ expect_error() {
 
 printf '0,8,512,w,0\n0,x,512,w,0\n' >"$dir/bad.spc"
 expect_error 1 'bad.spc:2: column 2' --trace "$dir/bad.spc"
+printf 'P 0 12\nW 0 n=\nF\nW 5 zn\nF\n' >"$dir/program.app"
+recording=(--trace "$dir/program.app" --span 1MiB --read-back)
+expect_figures '.ssd_written_pages == 10 and .flush_count == 2' "${recording[@]}" --scheme raid
+expect_figures '.requests == 2 and .ssd_written_pages > 0' "${recording[@]}" --logs 3 --prefill
+expect_error 1 'holds the recording' --trace "$dir/program.app" --span 8KiB
+expect_error 1 '--depth' "${recording[@]}" --depth 2
+echo 'W 1 x' >>"$dir/program.app"
+expect_error 1 'program.app:6: each letter' "${recording[@]}"
 expect_error 2 '--depth' --depth -1
 expect_error 2 '--span' --span -1
 expect_error 2 '--zipf-exponent' --pattern zipf --zipf-exponent nan

@@ -136,6 +136,11 @@ void add_workload_options(CLI::App& app, WorkloadPlan& workload) {
   add_count(made, "--duplicates", workload.duplicate_percent, 0, 100,
             "The share of 4 KiB blocks that repeat an earlier one, %; for one pass (0)");
   made.add_flag("--unmap", synthetic.unmap, "Unmap instead of writing");
+  auto* motifs = made.add_flag("--motifs", workload.motifs,
+                               "Repeat one word in each 4 KiB, so that devices take little RAM");
+  for (const char* other : {"--url", "--device", "--config", "--unmap", "--duplicates"}) {
+    motifs->excludes(app.get_option(other));
+  }
   made.add_option("--zipf-exponent", synthetic.zipf_exponent, "Its skew (0.99)")
       ->check(between(0.01, 10));
   add_count(made, "--seed", synthetic.seed, 0, kMaxCount, "Of the random choices (1)");
@@ -183,6 +188,7 @@ void add_run_options(CLI::App& app, Plan& plan) {
   group.add_flag_callback(
       "--no-verify", [&plan] { plan.verify = false; },
       "Accept any data, as from a store that keeps none");
+  group.get_option("--no-verify")->excludes(app.get_option("--motifs"));
   group.add_option("--count-device", plan.counted_devices,
                    "Report the bytes that the kernel writes to these block devices");
   group.add_option("--latency-log", plan.latency_log,
@@ -193,9 +199,9 @@ void add_store_options(CLI::App& app, WorkloadPlan& workload) {
   auto* store =
       add_count(*app.add_option_group("Key-value store"), "--kv", workload.cached_pairs_percent, 0,
                 100, "Make each block a pair in a store that caches N% of the keys");
-  for (const char* other :
-       {"--url", "--device", "--reuse", "--trace", "--unmap", "--pause", "--flush-every",
-        "--rebuild", "--read-back", "--latency-log", "--age", "--rewrites", "--warm-up"}) {
+  for (const char* other : {"--url", "--device", "--reuse", "--trace", "--unmap", "--pause",
+                            "--flush-every", "--rebuild", "--read-back", "--latency-log", "--age",
+                            "--rewrites", "--warm-up", "--motifs"}) {
     store->excludes(app.get_option(other));
   }
 }

@@ -42,6 +42,19 @@ SetCounts DeviceSet::counts() const {
   return total;
 }
 
+SetCounts DeviceSet::counts_since(const SetCounts& before) const {
+  SetCounts change = counts();
+  change.ssds.combine(before.ssds, std::minus());
+  change.logs.combine(before.logs, std::minus());
+  return change;
+}
+
+std::uint64_t DeviceSet::unused_flash_bytes() const {
+  std::uint64_t bytes = 0;
+  for (const auto& [path, drive] : ram) bytes += drive->unused_flash_bytes();
+  return bytes;
+}
+
 void DeviceSet::set_timed(bool timed) const {
   for (const auto& [path, drive] : ram) drive->set_timed(timed);
 }

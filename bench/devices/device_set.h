@@ -29,7 +29,9 @@ struct DeviceSet {
 
   [[nodiscard]] Result<std::unique_ptr<Environment>> environment() const;
   [[nodiscard]] SetCounts counts() const;  // Zeros unless the drives are in RAM.
-  void set_timed(bool timed) const;        // See RamDrive.
+  [[nodiscard]] SetCounts counts_since(const SetCounts& before) const;
+  [[nodiscard]] std::uint64_t unused_flash_bytes() const;
+  void set_timed(bool timed) const;  // See RamDrive.
 };
 
 struct RamSetOptions {

@@ -32,6 +32,10 @@ void Flash::discard(std::uint64_t offset, std::uint64_t length) {
   for (auto page = divide_up(offset, kPageBytes); page < end; ++page) invalidate(page);
 }
 
+std::uint64_t Flash::unused_bytes() const {
+  return static_cast<std::uint64_t>(std::ranges::count(places_, kNone)) * kPageBytes;
+}
+
 void Flash::program(std::uint64_t page) {
   invalidate(page);
   if (next_place_ % kBlockPages == 0) {

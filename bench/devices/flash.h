@@ -29,6 +29,7 @@ class Flash {
   void discard(std::uint64_t offset, std::uint64_t length);  // Frees the pages it covers whole.
 
   [[nodiscard]] const FlashWear& wear() const { return wear_; }
+  [[nodiscard]] std::uint64_t unused_bytes() const;  // Never written, or discarded since.
 
  private:
   static constexpr std::uint64_t kNone = ~std::uint64_t{0};

@@ -27,6 +27,11 @@ DriveCounts RamDrive::counts() {
   return counts_;
 }
 
+std::uint64_t RamDrive::unused_flash_bytes() {
+  const std::scoped_lock lock(mutex_);
+  return flash_ ? flash_->unused_bytes() : 0;
+}
+
 void RamDrive::set_timed(bool timed) {
   const std::scoped_lock lock(mutex_);
   timed_ = timed;

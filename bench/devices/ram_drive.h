@@ -35,6 +35,7 @@ class RamDrive {
   [[nodiscard]] std::uint64_t size_bytes() const { return size_bytes_; }
   [[nodiscard]] std::uint32_t sector_bytes() const { return sector_bytes_; }
   [[nodiscard]] DriveCounts counts();
+  [[nodiscard]] std::uint64_t unused_flash_bytes();
   // While this is off, a drive with a speed also completes operations at once. It starts on.
   void set_timed(bool timed);
 

@@ -2,6 +2,8 @@
 
 #include <gtest/gtest.h>
 
+#include <array>
+
 #include "devices/clock.h"
 
 namespace eplog::bench {
@@ -19,6 +21,24 @@ TEST(RamDrive, UntimedWorkTakesNoTimeAndDelaysNothingLater) {
   const Time due = drive.serve(flush);
   EXPECT_GE(due, before + kFlush);
   EXPECT_LE(due, monotonic_now() + kFlush);
+}
+
+TEST(RamDrive, CountsCommandsAndEveryPageThatAWriteTouches) {
+  RamDrive drive({.size_bytes = 1 << 20, .flash = true});
+  std::array<std::byte, 1024> bytes{};
+  const iovec segment{bytes.data(), bytes.size()};
+  Io across{.kind = Io::Kind::write, .offset = 3584, .length = 1024, .segments = {&segment, 1}};
+  Io within{.kind = Io::Kind::write, .offset = 0, .length = 1024, .segments = {&segment, 1}};
+  Io read{.kind = Io::Kind::read, .offset = 0, .length = 1024, .segments = {&segment, 1}};
+  Io discard{.kind = Io::Kind::discard, .offset = 0, .length = 4096};
+  for (Io* io : {&across, &within, &read, &discard}) drive.serve(*io);
+
+  const DriveCounts counts = drive.counts();
+  EXPECT_EQ(counts.read_commands, 1);
+  EXPECT_EQ(counts.write_commands, 2);
+  EXPECT_EQ(counts.written_pages, 3);
+  EXPECT_EQ(counts.discarded_bytes, 4096);
+  EXPECT_EQ(drive.unused_flash_bytes(), (1 << 20) - 4096);
 }
 
 }  // namespace

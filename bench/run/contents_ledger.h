@@ -1,7 +1,8 @@
 // Makes the contents that a recording asks for, and judges every read.
 //
 // New contents are the next motif, so drives in RAM can regenerate them, and no two of 16 million
-// chunks are alike. Steps must be whole chunks, and none may overlap another in flight.
+// chunks are alike. Steps must be whole chunks, the target must apply overlapping writes in
+// the order submitted, and no chunk may be read while it is being written.
 #pragma once
 
 #include <vector>

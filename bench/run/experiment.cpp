@@ -40,6 +40,26 @@ class DuringRebuild : public Workload {
   const Target& target_;
 };
 
+// Passes on another workload's steps, and counts the drives' work up to one of them.
+class CountedAtStep : public Workload {
+ public:
+  CountedAtStep(std::unique_ptr<Workload> load, std::uint64_t step, const DeviceSet& devices,
+                std::optional<SetCounts>& counts)
+      : load_(std::move(load)), step_(step), devices_(devices), counts_(counts) {}
+
+  std::optional<Step> next() override {
+    if (taken_++ == step_) counts_ = devices_.counts();
+    return load_->next();
+  }
+
+ private:
+  std::unique_ptr<Workload> load_;
+  std::uint64_t step_;
+  const DeviceSet& devices_;
+  std::optional<SetCounts>& counts_;
+  std::uint64_t taken_ = 0;
+};
+
 class Experiment {
  public:
   Experiment(const Plan& plan, Setup setup)
@@ -47,7 +67,7 @@ class Experiment {
         setup_(std::move(setup)),
         target_(*setup_.target),
         ledger_(plan.verify, plan.workload.duplicate_percent) {
-    if (setup_.earlier) contents_.emplace(setup_.span_bytes);
+    if (setup_.writes_motifs) contents_.emplace(setup_.span_bytes);
   }
 
   Result<Figures> run() {
@@ -143,6 +163,10 @@ class Experiment {
     setup_.devices.set_timed(true);
     traffic_before_ = target_.counters();
     drives_before_ = setup_.devices.counts();
+    if (plan_.target.ram.flash && plan_.workload.trace.empty() && setup_.pace.requests) {
+      setup_.workload = std::make_unique<CountedAtStep>(
+          std::move(setup_.workload), *setup_.pace.requests / 2, setup_.devices, drives_halfway_);
+    }
     return kernel_written_bytes(plan_.counted_devices).map([&](std::uint64_t bytes) {
       kernel_bytes_before_ = bytes;
     });
@@ -188,10 +212,11 @@ class Experiment {
       figures_.traffic->commits -= traffic_before_->commits;
     }
     if (!setup_.devices.ram.empty()) {
-      SetCounts& drives = figures_.drives.emplace(setup_.devices.counts());
-      drives.ssds.combine(drives_before_.ssds, std::minus());
-      drives.logs.combine(drives_before_.logs, std::minus());
-      if (plan_.target.ram.flash) figures_.wear = drives.ssds.wear;
+      figures_.drives = setup_.devices.counts_since(drives_before_);
+      if (plan_.target.ram.flash) figures_.wear = figures_.drives->ssds.wear;
+      if (drives_halfway_)
+        figures_.later_wear = setup_.devices.counts_since(*drives_halfway_).ssds.wear;
+      figures_.unused_flash_bytes = setup_.devices.unused_flash_bytes();
     }
     if (plan_.counted_devices.empty()) return {};
     return kernel_written_bytes(plan_.counted_devices).map([&](std::uint64_t bytes) {
@@ -239,17 +264,21 @@ class Experiment {
     setup_.devices.set_timed(false);
     if (!plan_.read_back) return {};
     const auto reads = sweep(Operation::read, setup_.span_bytes);
-    return drive(target_, *reads, verifier(), kSweepPace).map([](const Tally&) {});
+    const SetCounts before = setup_.devices.counts();
+    return drive(target_, *reads, verifier(), kSweepPace).map([&](const Tally&) {
+      if (figures_.drives) figures_.read_back_drives = setup_.devices.counts_since(before);
+    });
   }
 
   const Plan& plan_;
   Setup setup_;
   Target& target_;
   Ledger ledger_;
-  std::optional<ContentsLedger> contents_;  // Takes its place for a recording.
+  std::optional<ContentsLedger> contents_;  // Takes its place if motifs are written.
   std::optional<PairDriver> pairs_;
   std::optional<Counters> traffic_before_;
   SetCounts drives_before_;
+  std::optional<SetCounts> drives_halfway_;
   std::uint64_t kernel_bytes_before_ = 0;
   Rebuild rebuild_start_;
   Figures figures_;

@@ -30,7 +30,11 @@ struct Figures {
   std::uint64_t unverified_bytes = 0;
   std::optional<Counters> traffic;
   std::optional<SetCounts> drives;  // If they are in RAM.
+  std::optional<SetCounts> read_back_drives;
   std::optional<FlashWear> wear;
+  // From the middle of a given number of requests. It shows whether the flash had settled.
+  std::optional<FlashWear> later_wear;
+  std::uint64_t unused_flash_bytes = 0;  // At the end.
   std::optional<std::uint64_t> kernel_written_bytes;
   std::optional<Rebuild> rebuild;
   std::optional<MemoryGrowth> load_memory;  // While a key-value store was filled.

@@ -56,6 +56,42 @@ TEST(Experiment, CountsTheWorkloadAndTheFinalCommitButNotThePrefill) {
   EXPECT_LT(ssd_bytes(figures_of(plan), &Traffic::parity), ssd_bytes(elastic, &Traffic::parity));
 }
 
+TEST(Experiment, AgeingRewritesAndWarmUpAreVerifiedButNotCounted) {
+  for (const char* scheme : {"elastic", "raid"}) {
+    Plan plan = small_plan(scheme);
+    plan.workload.motifs = true;
+    plan.pace.depth = 8;
+    plan.ageing_writes = 300;
+    plan.rewrites = 1;
+    plan.warm_up_requests = 200;
+    const Figures figures = figures_of(plan);
+    EXPECT_EQ(figures.tally.requests(), 500);
+    EXPECT_LE(ssd_bytes(figures, &Traffic::data), 500 * 4096) << scheme;
+    EXPECT_GT(figures.read_back_drives.value_or(SetCounts{}).ssds.read_commands, 0);
+  }
+}
+
+TEST(Experiment, AgeingAndRewritesEachFillFlash) {
+  Plan plan = small_plan("raid");
+  plan.target.ram.flash = true;
+  plan.prefill = false;
+  plan.pace.requests = 0;
+  const std::uint64_t unused_bytes = figures_of(plan).unused_flash_bytes;
+  plan.ageing_writes = 1;
+  EXPECT_EQ(unused_bytes - figures_of(plan).unused_flash_bytes, 3 * 4096);
+  plan.rewrites = 1;
+  EXPECT_EQ(unused_bytes - figures_of(plan).unused_flash_bytes, 4 << 20);
+}
+
+TEST(Experiment, TellsTheErasesOfTheLaterHalf) {
+  Plan plan = small_plan("raid");
+  plan.target.ram.flash = true;
+  plan.pace.requests = 2000;
+  const Figures figures = figures_of(plan);
+  EXPECT_NEAR(static_cast<double>(figures.later_wear.value_or(FlashWear{}).collections),
+              static_cast<double>(figures.wear.value_or(FlashWear{}).collections) / 2, 8);
+}
+
 TEST(Experiment, RebuildsTheLiveDataOfLostSsds) {
   for (const char* scheme : {"elastic", "raid"}) {
     for (const RebuildPlan when : {RebuildPlan::idle, RebuildPlan::under_load}) {
@@ -95,6 +131,15 @@ TEST(Experiment, RefusesBlocksThatDoNotFit) {
     Plan plan = small_plan("raid");
     plan.workload.synthetic.block_bytes = block_bytes;
     EXPECT_FALSE(run_experiment(plan)) << block_bytes;
+  }
+}
+
+TEST(Experiment, RefusesMotifsThatCouldNotBeVerified) {
+  for (const SyntheticOptions options :
+       {SyntheticOptions{.block_bytes = 512}, {.read_percent = 50}}) {
+    Plan plan = small_plan("raid");
+    plan.workload = {.synthetic = options, .motifs = true};
+    EXPECT_FALSE(run_experiment(plan));
   }
 }
 

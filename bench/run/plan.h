@@ -38,6 +38,7 @@ struct WorkloadPlan {
   std::uint64_t passes = 1;
   SyntheticOptions synthetic;
   unsigned duplicate_percent = 0;
+  bool motifs = false;  // Write chunks that drives in RAM can regenerate, as a recording does.
   // How much of the target a synthetic workload covers (default: all), or a recording's disk.
   std::optional<std::uint64_t> span_bytes;
   // If set, its blocks are pairs in a key-value store, whose metadata cache holds this share.

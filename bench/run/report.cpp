@@ -194,12 +194,19 @@ std::string as_json(const Figures& figures) {
     json.add("commit_seconds", seconds(figures.commit_time));
   }
   if (figures.drives) add_drives(json, *figures.drives);
+  if (figures.read_back_drives) {
+    for (const auto& [role, counts] : by_role(*figures.read_back_drives)) {
+      json.add(fmt::format("read_back_{}_commands", role), counts.read_commands);
+    }
+  }
   if (figures.ram_ssd_bytes > 0) json.add("ssd_size_bytes", figures.ram_ssd_bytes);
   if (figures.kernel_written_bytes) json.add("kernel_written_bytes", *figures.kernel_written_bytes);
   if (figures.wear) {
     json.add("flash_collections", figures.wear->collections);
     json.add("flash_moved_pages", figures.wear->moved_pages);
+    json.add("flash_unused_bytes", figures.unused_flash_bytes);
   }
+  if (figures.later_wear) json.add("flash_later_collections", figures.later_wear->collections);
   if (figures.rebuild) {
     json.add("rebuild_bytes", figures.rebuild->bytes);
     json.add("rebuild_seconds", seconds(figures.rebuild->elapsed));

@@ -41,6 +41,15 @@ Result<> check_block(const SyntheticOptions& options) {
                              kSectorBytes, limit >> 20));
 }
 
+Result<> check_motifs(const WorkloadPlan& work) {
+  const bool whole = work.synthetic.block_bytes % kMotifBlockBytes == 0 &&
+                     work.span_bytes.value_or(0) % kMotifBlockBytes == 0;
+  if (!work.motifs || (whole && work.synthetic.read_percent % 100 == 0)) return {};
+  return failure(
+      ErrorCode::invalid,
+      "--motifs needs blocks and a span in multiples of 4 KiB, and reads or writes alone");
+}
+
 Result<DeviceSet> find_devices(const TargetPlan& plan, const Contender& contender,
                                std::uint64_t ram_volume_bytes) {
   if (in_ram(plan)) {
@@ -78,7 +87,7 @@ Result<std::unique_ptr<Target>> open_target(const TargetPlan& plan, const Conten
 }
 
 Result<> attach_target(TargetPlan plan, std::uint64_t ram_volume_bytes, Setup& setup) {
-  if (setup.earlier) plan.ram.motifs = "";
+  if (setup.writes_motifs) plan.ram.motifs = "";
   const auto contender = find_contender(plan.scheme.value_or("elastic"));
   if (!contender) return failure(contender.error());
   auto devices = find_devices(plan, *contender, ram_volume_bytes);
@@ -96,8 +105,8 @@ Result<> attach_target(TargetPlan plan, std::uint64_t ram_volume_bytes, Setup& s
 }
 
 Result<> check_recording(const Plan& plan, const Trace& trace) {
-  if (plan.pace.depth > 1 || plan.ageing_writes > 0 || !plan.verify) {
-    return failure(ErrorCode::invalid, "a recording takes none of --depth, --age and --no-verify");
+  if (plan.pace.depth > 1 || !plan.verify) {
+    return failure(ErrorCode::invalid, "a recording takes neither --depth nor --no-verify");
   }
   const std::uint64_t span_bytes = plan.workload.span_bytes.value_or(trace.span_bytes);
   if (span_bytes >= trace.end_offset() && span_bytes % kRecordedChunkBytes == 0) return {};
@@ -115,6 +124,7 @@ Result<std::uint64_t> attach_trace(const Plan& plan, Setup& setup) {
   if (trace->recorded) {
     if (auto valid = check_recording(plan, *trace); !valid) return failure(valid.error());
     setup.earlier = std::move(trace->earlier);
+    setup.writes_motifs = true;
     setup.prefill |= !in_ram(plan.target) && plan.read_back;  // It may not start as zeros.
   } else {
     if (work.span_bytes)
@@ -131,11 +141,12 @@ Result<Setup> set_up(const Plan& plan) {
   const WorkloadPlan& work = plan.workload;
   if (auto agreed = check_consent(plan); !agreed) return failure(agreed.error());
   if (auto valid = check_block(work.synthetic); !valid) return failure(valid.error());
+  if (auto valid = check_motifs(work); !valid) return failure(valid.error());
   if (plan.target.reuse && plan.target.scheme) {
     return failure(ErrorCode::invalid, "an array that is reused keeps its own scheme");
   }
 
-  Setup setup{.pace = plan.pace, .prefill = plan.prefill};
+  Setup setup{.pace = plan.pace, .prefill = plan.prefill, .writes_motifs = work.motifs};
   std::optional<std::uint64_t> span_bytes = work.span_bytes;
   if (!work.trace.empty()) {
     const auto traced = attach_trace(plan, setup);

@@ -15,6 +15,7 @@ struct Setup {
   std::uint64_t span_bytes = 0;
   Pace pace;
   bool prefill = false;
+  bool writes_motifs = false;
   Time format_time{};
   Time open_time{};
 };
