@@ -48,6 +48,7 @@ constexpr auto kArrayMetrics = std::to_array<Metric>({
   {"host_flushes_total", "/host/flushes", "Flush commands."},
   {"host_read_bytes_total", "/host/read_bytes", "Bytes read by hosts."},
   {"host_written_bytes_total", "/host/written_bytes", "Bytes written by hosts."},
+  {"host_unchanged_bytes_total", "/host/unchanged_bytes", "Chunks written as they were stored."},
   {"rebuild_done_bytes", "/rebuild/done_bytes", "Progress of the rebuild under way."},
   {"rebuild_size_bytes", "/rebuild/total_bytes", "Size of the rebuild under way."},
   {"scrub_done_bytes", "/scrub/done_bytes", "Progress of the scrub under way."},

@@ -40,6 +40,7 @@ Status describe(const Engine& engine) {
       .host_read_bytes = engine.hosts.read_bytes,
       .host_written_bytes = engine.hosts.written_bytes,
       .last_scrub = engine.books.ledger().repairs.last_scrub,
+      .host_unchanged_bytes = engine.hosts.unchanged_bytes,
   };
   for (const ChunkRun& run : engine.losses.runs()) {
     const std::uint64_t offset = geometry.offset_of(run.first);
@@ -85,7 +86,7 @@ Task<Result<>> audit_slots(Engine& engine) {
   const Semaphore::Units no_commit = co_await engine.committer.hold();
 
   const Geometry& geometry = engine.basics.geometry;
-  Space named(engine.basics.loop, geometry, engine.basics.limits);
+  Space named(engine.basics.loop, geometry);
   const Directory::Survey survey = co_await engine.directory.survey(named);
   if (engine.health.faulted()) co_return engine.health.result();
   if (survey.names_a_slot_twice) co_return failure(ErrorCode::damaged, "a slot is shared");

@@ -17,7 +17,7 @@ PageStore::PageStore(Members& members)
 void PageStore::resume(FrameRing journal) {
   journal_blocks_ = {journal.offset / kBlockBytes, journal.bytes / kBlockBytes};
   blocks_ = std::make_unique<SlotAllocator>(
-      (geometry_.metadata_bytes - journal.bytes) / kBlockBytes, kSegmentBlocks, no_discards_);
+      (geometry_.metadata_bytes - journal.bytes) / kBlockBytes, kSegmentBlocks);
 }
 
 // The allocator's slots are the blocks before the journal, and then those after it.
@@ -153,7 +153,7 @@ Task<std::vector<PagePlace>> PageStore::write(std::vector<Image> images, Priorit
   };
 
   for (Image& image : images) {
-    PagePlace place{.block = block_of(blocks_->allocate())};
+    PagePlace place{.block = block_of(blocks_->allocate(Fill::run))};
     if (!places.empty() && places.back().block + 1 != place.block) write_run();
     std::vector<Region> columns;
     columns.reserve(image.leaves.size());

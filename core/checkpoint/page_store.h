@@ -58,7 +58,6 @@ class PageStore final : public LeafSource {
   const Geometry& geometry_;
   PageFormat format_;
   Run<std::uint64_t> journal_blocks_;
-  Limit no_discards_{0};
   std::unique_ptr<SlotAllocator> blocks_;
   std::vector<std::uint64_t> retired_;
 };

@@ -125,7 +125,8 @@ Json status_json(const Status& status, const std::string& config_path) {
                   {"writes", status.host_writes},
                   {"flushes", status.host_flushes},
                   {"read_bytes", status.host_read_bytes},
-                  {"written_bytes", status.host_written_bytes}};
+                  {"written_bytes", status.host_written_bytes},
+                  {"unchanged_bytes", status.host_unchanged_bytes}};
   json["rebuild"] = progress_json(status.rebuild);
   json["scrub"] = progress_json(status.scrub);
   json["last_scrub"] = scrub_report_json(status.last_scrub);

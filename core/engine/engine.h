@@ -45,7 +45,7 @@ class Engine {
   Members members;
   Membership membership;
   Watchdog watchdog{basics, members, log_state};
-  Space space{basics.loop, basics.geometry, basics.limits};
+  Space space{basics.loop, basics.geometry};
   MemoryShare memory;
   PageStore pages{members};
   PagedMap map{basics.loop, basics.geometry, pages};
@@ -64,14 +64,16 @@ class Engine {
   Format1Log format_1{basics, directory, mender, fetcher};
   LogReplay replay{basics, members, directory, space, fetcher, losses, format_1};
 
-  Batcher batcher{basics, members, membership, log_state, directory, space, log};
+  MirrorCache mirrored{basics, members, directory, space};
+  Batcher batcher{basics, members, membership, log_state, directory, space, log, mirrored};
   Flusher flusher{basics, members, membership, log_state, copies, batcher};
   Admission admission{basics, log_state, directory, space, log, batcher};
-  Writer writer{basics, directory, losses, reader, admission, batcher, flusher, hosts};
+  Comparer comparer{basics, members, directory, fetcher};
+  Writer writer{basics, directory, losses, reader, comparer, admission, batcher, flusher, hosts};
 
   Bookkeeper books{members, losses, hosts};
   CommitPace pace{basics, members, membership, directory, admission, hosts};
-  LogDrain drain{basics, members, space, fetcher, pace};
+  LogDrain drain{basics, fetcher, mirrored, pace};
   ParityUpdater updater{basics, members, directory, space, fetcher, losses};
   ParityPass parity{basics, members, directory, fetcher, updater, pace};
   Discarder discarder{basics, members, space, hosts};

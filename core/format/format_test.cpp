@@ -119,10 +119,11 @@ std::uint64_t add_any_item(Record& record, const Geometry& geometry, std::uint64
   }
   if (kind == 1) {
     const std::uint64_t count = any_between(1, std::min(room, geometry.chunks()));
-    record.unmapped.push_back({ChunkNumber(any_between(0, geometry.chunks() - count)), count});
+    record.zeros.push_back(
+        {{ChunkNumber(any_between(0, geometry.chunks() - count)), count}, any_bool()});
     return count;
   }
-  if (geometry.scheme == Scheme::mirror && any_bool()) {
+  if (geometry.logs > geometry.parity && any_bool()) {
     record.chunks.push_back({ChunkNumber(any_between(0, geometry.chunks() - 1)),
                              MemberIndex(0),
                              {kMirroredSlot, any_u32()}});

@@ -94,7 +94,7 @@ StripeUpdate PageFormat::get(const Leaf& leaf, StripeNumber stripe) const {
   StripeUpdate whole{.stripe = stripe, .shift = shift(leaf, stripe)};
   for_each_entry(leaf, stripe, [&](unsigned position, const Entry& entry) {
     whole.entries[position] = entry;
-    if (entry.slot != kUnmappedSlot) whole.positions |= bit(position);
+    if (entry != Entry{}) whole.positions |= bit(position);
   });
   return whole;
 }
@@ -102,8 +102,8 @@ StripeUpdate PageFormat::get(const Leaf& leaf, StripeNumber stripe) const {
 MapTotals PageFormat::totals(const Leaf& leaf, StripeNumber stripe) const {
   MapTotals totals;
   for_each_entry(leaf, stripe, [&](unsigned position, const Entry& entry) {
-    if (entry.slot != kUnmappedSlot) totals.live_stripes = 1;
-    if (entry.stored() && position < data_chunks_) ++totals.data_chunks;
+    if (entry != Entry{}) totals.live_stripes = 1;
+    if ((entry.stored() || entry == kZeroedEntry) && position < data_chunks_) ++totals.data_chunks;
     if (entry.is_crc) ++totals.crc_entries;
   });
   return totals;

@@ -44,7 +44,7 @@ struct PagePlace {
 // What the whole map holds. A stripe is live if any of its entries is not unmapped.
 struct MapTotals {
   std::uint64_t live_stripes = 0;
-  std::uint64_t data_chunks = 0;  // Those that have a slot.
+  std::uint64_t data_chunks = 0;  // Those that have a slot, or are zeroed.
   std::uint64_t crc_entries = 0;
 
   MapTotals& operator+=(const MapTotals& more);

@@ -8,6 +8,7 @@ namespace {
 constexpr std::uint64_t kRecordHeadBytes = kEnvelopeBytes + 44;
 constexpr std::uint64_t kLoggedChunkBytes = kChunkFieldBytes + 1 + kEntryBytes;
 constexpr std::uint64_t kRunBytes = kChunkFieldBytes + 2;
+constexpr std::uint64_t kStayMappedFlag = 0x8000;
 constexpr std::uint64_t kClearedRunBytes = 2ULL * kChunkFieldBytes;
 
 std::uint64_t log_stripe_bytes(const Geometry& geometry) { return 1 + 4ULL * geometry.logs; }
@@ -25,7 +26,7 @@ void decode_log_stripe(Decoder& in, const Geometry& geometry, Record& record) {
     const LoggedChunk chunk{.chunk = ChunkNumber(in.number(kChunkFieldBytes)),
                             .ssd = MemberIndex(in.u8()),
                             .entry = in.entry()};
-    const bool mirrored = chunk.entry.slot == kMirroredSlot && geometry.scheme == Scheme::mirror &&
+    const bool mirrored = chunk.entry.slot == kMirroredSlot && geometry.logs > geometry.parity &&
                           stripe.width == 1 && chunk.ssd.value == 0;
     if (!in.require(chunk.chunk.value < geometry.chunks() && chunk.ssd.value < geometry.ssds &&
                     (ssds & bit(chunk.ssd)) == 0 &&
@@ -61,7 +62,7 @@ std::vector<std::byte> encode_header(const Record& record, std::uint64_t salt,
   out.u64(record.position.value);
   out.u16(record.log_stripes.size());
   out.u16(record.full_stripes.size());
-  out.u16(record.unmapped.size());
+  out.u16(record.zeros.size());
   out.u8(record.shift.value);
   out.u8(record.cleared.size());
 
@@ -79,9 +80,9 @@ std::vector<std::byte> encode_header(const Record& record, std::uint64_t salt,
     out.number(full.stripe.value, kChunkFieldBytes);
     for (const Entry& entry : full.entries) out.entry(entry);
   }
-  for (const ChunkRun& run : record.unmapped) {
+  for (const auto& [run, stay_mapped] : record.zeros) {
     out.number(run.first.value, kChunkFieldBytes);
-    out.u16(run.count);
+    out.u16(run.count | (stay_mapped ? kStayMappedFlag : 0));
   }
   for (const StripeRun& run : record.cleared) {
     out.number(run.first.value, kChunkFieldBytes);
@@ -114,10 +115,12 @@ std::optional<Record> decode_header(Bytes bytes, std::uint64_t salt, const Geome
   }
   std::uint64_t chunks = record.chunks.size() + record.full_stripes.size() * geometry.data_chunks();
   for (unsigned i = 0; i < runs && in.ok(); ++i) {
-    const ChunkRun run{.first = ChunkNumber(in.number(kChunkFieldBytes)), .count = in.u16()};
+    const ChunkNumber first(in.number(kChunkFieldBytes));
+    const std::uint64_t flagged_count = in.u16();
+    const ChunkRun run{first, flagged_count & ~kStayMappedFlag};
     in.require(run.count > 0 && run.end().value <= geometry.chunks());
     chunks += run.count;
-    record.unmapped.push_back(run);
+    record.zeros.push_back({run, (flagged_count & kStayMappedFlag) != 0});
   }
   for (unsigned i = 0; i < cleared_runs && in.ok(); ++i) {
     const StripeRun run{.first = StripeNumber(in.number(kChunkFieldBytes)),
@@ -135,7 +138,7 @@ std::uint64_t header_bytes(const Record& record, const Geometry& geometry) {
   return kRecordHeadBytes + record.log_stripes.size() * log_stripe_bytes(geometry) +
          record.chunks.size() * kLoggedChunkBytes +
          record.full_stripes.size() * full_stripe_bytes(geometry) +
-         record.unmapped.size() * kRunBytes + record.cleared.size() * kClearedRunBytes;
+         record.zeros.size() * kRunBytes + record.cleared.size() * kClearedRunBytes;
 }
 
 std::uint64_t header_bytes_bound(const Geometry& geometry, std::uint64_t chunks) {

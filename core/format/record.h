@@ -36,6 +36,14 @@ struct FullStripe {
   bool operator==(const FullStripe&) const = default;
 };
 
+// Chunks that read as zeros from now on.
+struct ZerosRun {
+  ChunkRun chunks;
+  bool stay_mapped = false;
+
+  bool operator==(const ZerosRun&) const = default;
+};
+
 inline constexpr std::size_t kMaxClearedRuns = 255;
 
 // The cleared stripes come first. Beyond that, no chunk appears twice in a record.
@@ -50,7 +58,7 @@ struct Record {
   std::vector<LoggedChunk> chunks;
   std::vector<LogStripe> log_stripes;
   std::vector<FullStripe> full_stripes;
-  std::vector<ChunkRun> unmapped;
+  std::vector<ZerosRun> zeros;
   std::vector<StripeRun> cleared;  // Unmapped whole. Each run counts as one chunk of its batch.
 
   bool operator==(const Record&) const = default;

@@ -94,4 +94,7 @@ struct Entry {
   bool operator==(const Entry&) const = default;
 };
 
+// Written with zeros. That takes no slot, and yet hosts are told that the chunk is mapped.
+inline constexpr Entry kZeroedEntry{.checksum = 1};
+
 }  // namespace eplog

@@ -131,7 +131,7 @@ std::vector<Input> record_seeds() {
                       .chunks = {{ChunkNumber(1), MemberIndex(1), entry}},
                       .log_stripes = {{.width = 1}},
                       .full_stripes = {{StripeNumber(2), std::vector(geometry.ssds, entry)}},
-                      .unmapped = {{ChunkNumber(40), 3}},
+                      .zeros = {{{ChunkNumber(40), 3}, true}},
                       .cleared = {{StripeNumber(70), 900}}};
   return {as_input(encode_header(record, kSalt, geometry))};
 }

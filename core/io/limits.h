@@ -64,7 +64,6 @@ struct Limits {
   Limit background_queue_depth{24};
   Limit transfer_bytes{1 << 20};
   Limit missed_stripes{1 << 20};
-  Limit emptied_segments{1 << 16};  // A discard is only a hint, so the rest can be forgotten.
   Limit discard_bytes{64 << 20};
   Limit discard_backlog_bytes{std::uint64_t{4} << 30};
 
@@ -80,8 +79,9 @@ struct Limits {
   Limit log_bytes{1536 << 20};       // What a hard disk reads in ten seconds, as a recovery has to.
   Limit cleared_stripes{256 << 10};  // Live ones. Their slots are listed until they are freed.
   Limit held_bytes{48 << 20};        // Data that nothing but RAM holds or protects.
-  Limit mirror_cache_bytes{16 << 20};
-  Limit log_reads{256};  // Of mirrored chunks. Fewer never bring on a commit.
+  Limit mirror_cache_bytes{32 << 20};
+  Limit least_scattered_slots{512};  // Of each SSD, for writes that a later commit would not merge.
+  Limit log_reads{256};              // Of mirrored chunks. Fewer never bring on a commit.
   Limit lost_chunks{1 << 16};
 
   // Commits and checkpoints

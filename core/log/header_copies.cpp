@@ -2,46 +2,89 @@
 
 namespace eplog {
 
+// A copy that an SSD fails to take is not written again: that SSD is then one of the m losses.
 Task<bool> HeaderCopies::write_through(Sequence last) {
-  const Geometry& geometry = members_.geometry();
-  const std::uint64_t most_bytes =
-      std::min<std::uint64_t>(geometry.copies_bytes / 4, kMaxPackedCopyBytes);
+  std::uint64_t bytes = 0;
+  for (const Waiting& next : waiting_) {
+    if (next.sequence > last) break;
+    bytes += next.header.size();
+  }
+  if (bytes == 0) co_return true;
+  if (open_ && open_->headers.size() + bytes > kBlockBytes) close_block();
+  Task<bool> writing = bytes <= kBlockBytes ? write_open_block(last) : write_packs(last);
+  if (half_full()) filled_.notify();
+  co_return co_await writing;
+}
 
-  // A copy that an SSD fails to take is not written again: that SSD is then one of the m losses.
+Task<bool> HeaderCopies::write_open_block(Sequence last) {
+  const std::optional<MemberIndex> ssd = choose_ssd(kBlockBytes);
+  if (!ssd) co_return false;
+  OpenBlock block{.ssd = *ssd, .start = find_room(*ssd, kBlockBytes).value_or(0)};
+  if (open_) block.headers = std::move(open_->headers);
+  block.last = pack(last, kBlockBytes, block.headers);
+  skip_through(block.last);
+  Task<bool> write = write_at(block.ssd, block.start, block.headers);
+  open_ = std::move(block);
+  co_await write;
+  co_return true;
+}
+
+Task<bool> HeaderCopies::write_packs(Sequence last) {
+  const std::uint64_t most_bytes =
+      std::min<std::uint64_t>(members_.geometry().copies_bytes / 4, kMaxPackedCopyBytes);
   std::vector<Task<bool>> writes;
   bool has_room = true;
   while (!waiting_.empty() && waiting_.front().sequence <= last) {
-    Sequence packed_last;
     std::vector<std::byte> packed;
-    for (const Waiting& next : waiting_) {
-      const bool is_full = !packed.empty() && packed.size() + next.header.size() > most_bytes;
-      if (next.sequence > last || is_full) break;
-      packed.insert(packed.end(), next.header.begin(), next.header.end());
-      packed_last = next.sequence;
-    }
+    const Sequence packed_last = pack(last, most_bytes, packed);
     const std::optional<MemberIndex> ssd = choose_ssd(packed.size());
     has_room = ssd.has_value();
     if (!ssd) break;
-
-    Ring& ring = rings_[ssd->value];
     const std::uint64_t start = find_room(*ssd, packed.size()).value_or(0);
-    const std::uint64_t end = start + round_up(packed.size(), kBlockBytes);
-    used_bytes_ += end - std::exchange(ring.head, end);
-    ring.ends.emplace_back(packed_last, end);
+    advance(*ssd, start + round_up(packed.size(), kBlockBytes), packed_last);
     skip_through(packed_last);
-    writes.push_back(members_.write_metadata(
-        *ssd, geometry.copies_offset + start % geometry.copies_bytes, packed));
+    writes.push_back(write_at(*ssd, start, packed));
   }
-  if (half_full()) filled_.notify();
   co_await join(writes);
   co_return has_room;
 }
 
+Sequence HeaderCopies::pack(Sequence last, std::uint64_t most_bytes,
+                            std::vector<std::byte>& packed) const {
+  Sequence packed_last;
+  for (const Waiting& next : waiting_) {
+    const bool is_full = !packed.empty() && packed.size() + next.header.size() > most_bytes;
+    if (next.sequence > last || is_full) break;
+    packed.insert(packed.end(), next.header.begin(), next.header.end());
+    packed_last = next.sequence;
+  }
+  return packed_last;
+}
+
+Task<bool> HeaderCopies::write_at(MemberIndex ssd, std::uint64_t start, Bytes packed) {
+  const Geometry& geometry = members_.geometry();
+  return members_.write_metadata(ssd, geometry.copies_offset + start % geometry.copies_bytes,
+                                 packed);
+}
+
+void HeaderCopies::close_block() {
+  if (open_) advance(open_->ssd, open_->start + kBlockBytes, open_->last);
+  open_.reset();
+}
+
+void HeaderCopies::advance(MemberIndex ssd, std::uint64_t end, Sequence last) {
+  Ring& ring = rings_[ssd.value];
+  used_bytes_ += end - std::exchange(ring.head, end);
+  ring.ends.emplace_back(last, end);
+}
+
+// A write never goes over the open block, which a power cut could then tear.
 std::optional<std::uint64_t> HeaderCopies::find_room(MemberIndex ssd, std::uint64_t bytes) const {
   const std::uint64_t capacity = members_.geometry().copies_bytes;
   const Ring& ring = rings_[ssd.value];
   bytes = round_up(bytes, kBlockBytes);
   std::uint64_t start = ring.head;
+  if (open_ && open_->ssd == ssd && open_->start == start) start += kBlockBytes;
   if (start % capacity + bytes > capacity) start = round_up(start, capacity);
   if (start + bytes - ring.tail > capacity) return std::nullopt;
   return start;
@@ -65,6 +108,7 @@ void HeaderCopies::skip_through(Sequence last) {
 
 void HeaderCopies::release_through(Sequence last) {
   skip_through(last);
+  if (open_ && open_->last <= last) open_.reset();
   for (Ring& ring : rings_) {
     for (; !ring.ends.empty() && ring.ends.front().first <= last; ring.ends.pop_front()) {
       const std::uint64_t end = ring.ends.front().second;

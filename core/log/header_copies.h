@@ -5,6 +5,10 @@
 // need. Each SSD has a ring for that. Nothing records where a copy went: recovery scans the rings,
 // from where the root says that their tails were.
 //
+// A database's flush has a header of a hundred bytes, and a block for each would soon fill the
+// rings. So a short copy repeats the ones before it, for as long as they fit in a block together.
+// That block stays open: it lies beyond its ring's head, and the next one makes it needless.
+//
 // Wakes: filled(), when the rings are half full.
 #pragma once
 
@@ -30,6 +34,8 @@ class HeaderCopies {
 
   // Writes the waiting headers up to `last`, without flushing. Returns false if there is no room.
   Task<bool> write_through(Sequence last);
+  // For both sides of a write_through() that no flush follows, which can make nothing needless.
+  void close_block();
   // Forgets the waiting headers up to `last`, which need no copy.
   void skip_through(Sequence last);
   // Frees the room of the copies up to `last`, which a durable checkpoint covers.
@@ -55,12 +61,26 @@ class HeaderCopies {
     std::deque<End> ends;
   };
 
+  struct OpenBlock {
+    MemberIndex ssd;
+    std::uint64_t start = 0;
+    Sequence last;
+    std::vector<std::byte> headers;
+  };
+
+  // Appends the waiting headers up to `last`, as far as they fit, and returns the last of those.
+  Sequence pack(Sequence last, std::uint64_t most_bytes, std::vector<std::byte>& packed) const;
+  Task<bool> write_at(MemberIndex ssd, std::uint64_t start, Bytes packed);
+  Task<bool> write_open_block(Sequence last);
+  Task<bool> write_packs(Sequence last);
+  void advance(MemberIndex ssd, std::uint64_t end, Sequence last);
   [[nodiscard]] std::optional<std::uint64_t> find_room(MemberIndex ssd, std::uint64_t bytes) const;
   [[nodiscard]] std::optional<MemberIndex> choose_ssd(std::uint64_t bytes) const;
 
   Members& members_;
   std::deque<Waiting> waiting_;
   std::vector<Ring> rings_;
+  std::optional<OpenBlock> open_;
   std::uint64_t used_bytes_ = 0;
   Signal filled_;
 };

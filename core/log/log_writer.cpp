@@ -11,7 +11,7 @@ std::uint64_t LogWriter::free_bytes() const {
   return room - std::min(used_bytes() + largest, room);
 }
 
-Task<> LogWriter::append(Record& record, LogChunks chunks, bool mirrored) {
+Task<> LogWriter::append(Record& record, LogChunks chunks, std::uint64_t mirrored) {
   const Geometry& geometry = members_.geometry();
   record.start_id = start_id_;
   record.sequence = head_.next;
@@ -27,8 +27,9 @@ Task<> LogWriter::append(Record& record, LogChunks chunks, bool mirrored) {
   std::vector<Task<bool>> writes;
   for (unsigned row = 0; row < geometry.logs; ++row) {
     std::vector<Buffer>& buffers = chunks.at(row);
-    Traffic traffic{.metadata = padded.size()};
-    (mirrored ? traffic.data : traffic.parity) = buffers.size() * geometry.chunk_bytes;
+    const Traffic traffic{.data = mirrored * geometry.chunk_bytes,
+                          .parity = (buffers.size() - mirrored) * geometry.chunk_bytes,
+                          .metadata = padded.size()};
     buffers.insert(buffers.begin(), padded);
     writes.push_back(members_.write(geometry.log_member(row), geometry.offset_of(record.position),
                                     std::move(buffers), traffic, Priority::host));

@@ -31,8 +31,9 @@ class LogWriter {
   // What records may still take, allowing for the skip at the end of the ring.
   [[nodiscard]] std::uint64_t free_bytes() const;
 
-  // Gives the record its place in the chain at once, and then writes it.
-  Task<> append(Record& record, LogChunks chunks, bool mirrored);
+  // Gives the record its place in the chain at once, and then writes it. Of its log chunks, so
+  // many are copies of mirrored chunks.
+  Task<> append(Record& record, LogChunks chunks, std::uint64_t mirrored);
   // Uses up a sequence number for a batch that is not logged.
   void skip() { ++head_.next; }
 

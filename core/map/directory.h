@@ -20,6 +20,7 @@
 #include <memory>
 #include <optional>
 
+#include "io/limits.h"
 #include "map/epoch.h"
 #include "map/paged_map.h"
 #include "map/placement.h"
@@ -36,7 +37,8 @@ struct Source {
 
 struct StagedChunk {
   ChunkNumber chunk;
-  Buffer data;            // Null unmaps the chunk.
+  Buffer data;            // Null for zeros.
+  bool zeroed = false;    // It is zeros, and stays mapped.
   bool streamed = false;  // It came in a long write.
 };
 
@@ -90,6 +92,8 @@ class Directory {
   [[nodiscard]] std::uint64_t open_data_chunks() const { return open_data_chunks_; }
   [[nodiscard]] std::uint64_t open_cleared_runs() const { return cleared_.size(); }
   [[nodiscard]] bool written_since_freeze(ChunkNumber chunk) const;
+  // Nothing if that would mean waiting, or if the chunk's parity is lost.
+  [[nodiscard]] std::optional<Source> peek_protected(ChunkNumber chunk) const;
   // Whether the stripe is known to hold nothing.
   [[nodiscard]] bool is_blank(StripeNumber stripe) const;
   // Those of the chunks that are lost if their leaf is: RAM knows nothing better of them.
@@ -148,6 +152,7 @@ class Directory {
   [[nodiscard]] StripeNumber next_maybe_mapped(StripeRun stripes) const;
   [[nodiscard]] bool placed_by_another_shift(const PinnedStripes& pinned,
                                              StripeNumber stripe) const;
+  [[nodiscard]] Version committed(const Leaf& leaf, StripeNumber stripe, unsigned position) const;
   void drop(const PinnedStripes& pinned, StripeNumber stripe, Mask positions);
   Task<> drop_unnamed_slots();
 
@@ -160,7 +165,7 @@ class Directory {
   Shift shift_;
   std::vector<StripeRun> cleared_;  // The open batch.
   StagedChunks staged_;
-  std::uint64_t open_data_chunks_ = 0;  // Those in it that are not unmapped.
+  std::uint64_t open_data_chunks_ = 0;  // Those in it that are not zeros.
   std::unique_ptr<Epoch> active_;
   std::unique_ptr<Epoch> frozen_;
   std::uint64_t freezes_ = 0;

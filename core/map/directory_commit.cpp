@@ -71,7 +71,7 @@ Task<> Directory::settle_slots() {
 
 // A leaf that is given up takes with it the knowledge of which slots it named.
 Task<> Directory::drop_unnamed_slots() {
-  Space named(loop_, geometry_, limits_);
+  Space named(loop_, geometry_);
   co_await survey(named);
   for (std::uint64_t number = 0; number < divide_up(geometry_.slots, kSectionSlots); ++number) {
     std::vector<Section> sections;

@@ -11,12 +11,7 @@ Source PinnedStripes::locate(ChunkNumber chunk) const {
 }
 
 Version PinnedStripes::committed(StripeNumber stripe, unsigned position) const {
-  const PageFormat& format = directory_->map_.format();
-  const Leaf& leaf = directory_->map_.leaf(pins_, stripe);
-  return {.stripe = stripe,
-          .entry = format.entry(leaf, stripe, position),
-          .position = static_cast<std::uint8_t>(position),
-          .ssd = directory_->placement_.home(stripe, format.shift(leaf, stripe), position)};
+  return directory_->committed(directory_->map_.leaf(pins_, stripe), stripe, position);
 }
 
 StripeUpdate PinnedStripes::committed(StripeNumber stripe) const {
@@ -40,12 +35,14 @@ Task<PinnedStripes> Directory::pin(std::span<const StripeNumber> stripes, Use us
 
 std::optional<Source> Directory::locate_uncommitted(ChunkNumber chunk) const {
   const StripeNumber stripe = geometry_.stripe_of(chunk);
-  const auto holding = [&](Buffer data) {
+  const auto holding = [&](Buffer data, Entry entry = {}) {
     const auto position = static_cast<std::uint8_t>(geometry_.position_of(chunk));
-    return Source{.version = {.stripe = stripe, .data = std::move(data), .position = position}};
+    return Source{
+        .version = {
+            .stripe = stripe, .entry = entry, .data = std::move(data), .position = position}};
   };
   if (const auto staged = staged_.find(chunk); staged != staged_.end()) {
-    return holding(staged->second.data);
+    return holding(staged->second.data, staged->second.zeroed ? kZeroedEntry : Entry{});
   }
   for (const StripeRun& run : cleared_) {
     if (run.contains(stripe)) return holding({});
@@ -56,6 +53,25 @@ std::optional<Source> Directory::locate_uncommitted(ChunkNumber chunk) const {
     if (epoch->past_cleared(stripe) != stripe) return holding({});
   }
   return std::nullopt;
+}
+
+Version Directory::committed(const Leaf& leaf, StripeNumber stripe, unsigned position) const {
+  const PageFormat& format = map_.format();
+  return {.stripe = stripe,
+          .entry = format.entry(leaf, stripe, position),
+          .position = static_cast<std::uint8_t>(position),
+          .ssd = placement_.home(stripe, format.shift(leaf, stripe), position)};
+}
+
+std::optional<Source> Directory::peek_protected(ChunkNumber chunk) const {
+  if (std::optional<Source> newer = locate_uncommitted(chunk)) return newer;
+  const StripeNumber stripe = geometry_.stripe_of(chunk);
+  const Leaf* leaf = map_.peek(stripe);
+  if (leaf == nullptr ||
+      map_.format().entry(*leaf, stripe, geometry_.data_chunks()).slot == kLostSlot) {
+    return std::nullopt;
+  }
+  return Source{committed(*leaf, stripe, geometry_.position_of(chunk))};
 }
 
 bool Directory::written_since_freeze(ChunkNumber chunk) const {
@@ -70,7 +86,8 @@ bool Directory::is_blank(StripeNumber stripe) const {
   for (unsigned position = 0; position < geometry_.data_chunks(); ++position) {
     const std::optional<Source> newer = locate_uncommitted(geometry_.chunk_of(stripe, position));
     if (newer ? !newer->version.is_zeros()
-              : leaf == nullptr || map_.format().entry(*leaf, stripe, position) != Entry{}) {
+              : leaf == nullptr ||
+                    map_.format().entry(*leaf, stripe, position).slot != kUnmappedSlot) {
       return false;
     }
   }
@@ -120,7 +137,7 @@ Task<ChunkNumber> Directory::skip(ChunkRun chunks, bool mapped) const {
     const PinnedStripes pinned = co_await pin(leaf, Use::background);
     for (const ChunkNumber end = geometry_.chunks_of(leaf).within(chunks).end(); next < end;
          ++next) {
-      if (pinned.locate(next).version.is_zeros() == mapped ||
+      if (pinned.locate(next).version.is_unmapped() == mapped ||
           limits_.probe_chunks.exceeded_by(++looked)) {
         co_return next;
       }

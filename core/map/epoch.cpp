@@ -67,10 +67,12 @@ void Epoch::add(const Record& record, bool in_log) {
     }
   }
 
-  for (const ChunkRun& run : record.unmapped) {
+  for (const auto& [run, stay_mapped] : record.zeros) {
     has_unmaps = true;
-    for (ChunkNumber unmapped = run.first; unmapped < run.end(); ++unmapped) {
-      add_version(touch(geometry_.stripe_of(unmapped), record.shift), version_of(unmapped));
+    for (ChunkNumber number = run.first; number < run.end(); ++number) {
+      Version version = version_of(number);
+      if (stay_mapped) version.entry = kZeroedEntry;
+      add_version(touch(geometry_.stripe_of(number), record.shift), std::move(version));
     }
   }
 }
@@ -86,7 +88,10 @@ void Epoch::clear(StripeRun stripes) {
       const auto found = dirty_.find(next);
       if (found == dirty_.end()) continue;
       chunks_ -= std::popcount(std::exchange(found.value().changed, 0));
-      found.value().newest = Version::kNone;
+      for (std::uint32_t& index = found.value().newest; index != Version::kNone;
+           index = versions[index].next) {
+        supersede(versions[index]);
+      }
     }
     next = next_maybe_dirty({next, stripes.end() - next});
   }
@@ -117,11 +122,31 @@ std::vector<StripeRun> Epoch::cleared_in_order() const {
   return runs;
 }
 
+void Epoch::cache(std::uint32_t version) {
+  versions[version].is_cached = true;
+  ++cached_chunks_;
+  cache_order_.push_back(version);
+  if (!is_newest(versions[version])) supersede(versions[version]);
+}
+
+std::uint32_t Epoch::evict() {
+  while (!versions[cache_order_.front()].is_cached) cache_order_.pop_front();
+  uncache(versions[cache_order_.front()]);
+  return cache_order_.front();
+}
+
+// Nothing is decoded with a mirrored version.
+void Epoch::supersede(Version& version) {
+  if (version.is_cached) version.data = {};
+  uncache(version);
+}
+
 void Epoch::add_version(DirtyStripe& stripe, Version version) {
   if (version.position < geometry_.data_chunks()) {
     if ((stripe.changed & bit(version.position)) != 0) {
       std::uint32_t* link = &stripe.newest;
       while (versions[*link].position != version.position) link = &versions[*link].next;
+      supersede(versions[*link]);
       *link = versions[*link].next;
     } else {
       stripe.changed |= static_cast<std::uint32_t>(bit(version.position));
@@ -191,7 +216,8 @@ std::vector<StripeNumber> Epoch::dirty_in_order() const {
 std::uint64_t Epoch::memory_bytes() const {
   constexpr std::uint64_t kBucketBytes = 32;
   return versions.size() * sizeof(Version) + groups.size() * sizeof(Group) +
-         headers.size() * sizeof(HeaderPlace) + held_bytes + cached.size() * geometry_.chunk_bytes +
+         headers.size() * sizeof(HeaderPlace) + held_bytes_ +
+         cached_chunks_ * geometry_.chunk_bytes +
          (dirty_.bucket_count() + dirty_ranges_[0].bucket_count() + 2 * cleared_.size()) *
              kBucketBytes;
 }

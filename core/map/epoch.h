@@ -31,8 +31,10 @@ struct Version {
   std::uint32_t next = kNone;  // In its stripe's list of newest versions, while it is one of them.
   std::uint8_t position = 0;
   MemberIndex ssd;
+  bool is_cached = false;  // It is mirrored, and counts among its epoch's cached chunks.
 
   [[nodiscard]] bool is_zeros() const { return !data && entry.slot == kUnmappedSlot; }
+  [[nodiscard]] bool is_unmapped() const { return !data && entry == Entry{}; }
 };
 
 // Consecutive versions that are coded together.
@@ -78,7 +80,7 @@ class Epoch {
       : geometry_(geometry), placement_(placement) {}
 
   // Clears a batch's runs, and appends its versions: first the logged chunks, then the full
-  // stripes, then the unmapped. Without `in_log`, the record was never appended, and its log
+  // stripes, then the zeros. Without `in_log`, the record was never appended, and its log
   // stripes protect nothing.
   void add(const Record& record, bool in_log);
   DirtyStripe& touch(StripeNumber stripe, Shift shift);
@@ -99,6 +101,21 @@ class Epoch {
   [[nodiscard]] StripeNumber next_maybe_dirty(StripeRun stripes) const;
   [[nodiscard]] std::vector<StripeNumber> dirty_in_order() const;
 
+  // A version's data stays in RAM for one of two reasons. It is held until the commit if there is
+  // no other way to it. That of a mirrored one is cached, until it is superseded or evicted.
+  void hold(const Version& version) { held_bytes_ += version.data.size(); }
+  void let_go(Version& held) {
+    held_bytes_ -= std::exchange(held.data, {}) ? geometry_.chunk_bytes : 0;
+  }
+  void cache(std::uint32_t version);
+  // These two leave it its data. evict() returns the one that has been cached longest.
+  void uncache(Version& version) {
+    cached_chunks_ -= std::exchange(version.is_cached, false) ? 1 : 0;
+  }
+  std::uint32_t evict();
+  [[nodiscard]] std::uint64_t held_bytes() const { return held_bytes_; }
+  [[nodiscard]] std::uint64_t cached_chunks() const { return cached_chunks_; }
+
   // The end of the cleared run that the stripe is in, or else the stripe itself.
   [[nodiscard]] StripeNumber past_cleared(StripeNumber stripe) const;
   [[nodiscard]] std::vector<StripeRun> cleared_in_order() const;
@@ -106,6 +123,8 @@ class Epoch {
   [[nodiscard]] std::uint64_t chunks() const {
     return chunks_ + cleared_stripes_ * geometry_.data_chunks();
   }
+  // Whether nearly every version is a small write to another chunk. Waiting then saves no parity.
+  [[nodiscard]] bool is_scattered() const { return 16 * (versions.size() - chunks_) <= chunks_; }
   [[nodiscard]] bool empty() const { return dirty_.empty() && cleared_.empty(); }
   [[nodiscard]] bool has_batches() const { return !versions.empty() || !cleared_.empty(); }
   // What counts against the limit on uncommitted chunks. A dirty stripe costs its commit a few
@@ -125,18 +144,19 @@ class Epoch {
   bool has_unmaps = false;
   std::uint64_t cleared_weight = 0;  // How many live stripes its commit may have to clear.
   std::uint64_t host_writes = 0;
-  std::uint64_t log_reads = 0;   // Of mirrored chunks, for hosts.
-  std::uint64_t held_bytes = 0;  // Data that has to stay in RAM until the commit.
-  // Versions that keep their data only to spare the log devices a read, oldest first.
-  std::deque<std::uint32_t> cached;
+  std::uint64_t log_reads = 0;  // Of mirrored chunks, for hosts.
 
  private:
   void clear(StripeRun stripes);
+  void supersede(Version& version);
   void add_version(DirtyStripe& stripe, Version version);
 
   const Geometry& geometry_;
   const Placement& placement_;
   std::uint64_t chunks_ = 0;
+  std::uint64_t held_bytes_ = 0;
+  std::uint64_t cached_chunks_ = 0;
+  std::deque<std::uint32_t> cache_order_;  // Oldest first, among some that have left.
   tsl::robin_map<StripeNumber, DirtyStripe, NumberHash> dirty_;
   // The first stripes of the small and of the large aligned ranges that have a dirty one.
   std::array<tsl::robin_set<StripeNumber, NumberHash>, 2> dirty_ranges_;

@@ -31,7 +31,7 @@ RC_GTEST_PROP(Epoch, FindsTheLastVersionOfEachChunk, ()) {
       for (StripeNumber stripe = first; stripe < record.cleared[0].end(); ++stripe)
         cleared.insert(stripe);
     } else if (any_bool()) {
-      record.unmapped = {{chunk, 1}};
+      record.zeros = {{{chunk, 1}}};
       last[chunk] = kUnmappedSlot;
     } else {
       record.chunks = {{.chunk = chunk, .entry = {slot}}};

@@ -62,6 +62,7 @@ class LeafCache {
 
   void set_capacity(std::uint64_t bytes) { capacity_ = bytes / kBytesPerLeaf; }
   [[nodiscard]] const CachedLeaf* peek(LeafNumber number) const;
+  [[nodiscard]] bool has_room() const { return by_number_.size() < capacity_; }
   [[nodiscard]] std::uint64_t memory_bytes() const { return by_number_.size() * kBytesPerLeaf; }
 
  private:

@@ -62,6 +62,11 @@ class PagedMap {
   }
   // Null if that is not known without waiting.
   [[nodiscard]] const Leaf* peek(StripeNumber stripe) const;
+  // Whether a leaf of these few stripes has yet to be read, and would push no other out.
+  [[nodiscard]] bool would_keep(StripeRun stripes) const {
+    return cache_.has_room() &&
+           (peek(stripes.first) == nullptr || peek(stripes.first + (stripes.count - 1)) == nullptr);
+  }
   [[nodiscard]] std::uint64_t memory_bytes() const;
   void set_cache_bytes(std::uint64_t bytes) { cache_.set_capacity(bytes); }
 

@@ -5,25 +5,29 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
-#include <set>
 #include <vector>
 
 #include "format/journal.h"
-#include "io/limits.h"
+#include "map/segments.h"
 
 namespace eplog {
+
+// What a slot is wanted for.
+enum class Fill : std::uint8_t {
+  single,
+  run,  // Successive slots should lie together.
+};
 
 class SlotAllocator {
  public:
   // `segment_slots`, a power of two, is the least that is worth discarding.
-  SlotAllocator(std::uint64_t slots, std::uint64_t segment_slots, const Limit& emptied_segments);
+  SlotAllocator(std::uint64_t slots, std::uint64_t segment_slots);
 
-  // There must be a free slot. It fills one segment at a time, going round the SSD and preferring
-  // empty ones, so that successive slots form runs.
-  Slot allocate();
+  // There must be a free slot. Singles and runs each fill one segment at a time.
+  Slot allocate(Fill fill);
   // Takes a given slot. Returns false if it is taken already.
   bool claim(Slot slot);
-  void free(SlotRun run);
+  void free(SlotRun run) { flip(run, false); }
   void free(Slot slot) { free({slot, 1}); }
 
   [[nodiscard]] bool taken(Slot slot) const;
@@ -34,7 +38,9 @@ class SlotAllocator {
   // last discarded. Hand it back when the discard is done.
   std::optional<SlotRun> take_emptied(std::uint64_t limit);
   void return_discarded(SlotRun run);
-  [[nodiscard]] std::uint64_t emptied_slots() const { return emptied_.size() * segment_slots_; }
+  [[nodiscard]] std::uint64_t emptied_slots() const {
+    return segments_.emptied().size() << segment_bits_;
+  }
 
   [[nodiscard]] const SectionBits& section(std::uint64_t number) const;
   [[nodiscard]] bool has_taken_in(std::uint64_t section) const { return !!pages_[section]; }
@@ -44,32 +50,34 @@ class SlotAllocator {
   void count_loaded();
 
  private:
-  static constexpr std::uint64_t kPageBits = kSectionSlots;
-  static constexpr std::uint64_t kPageWords = kPageBits / 64;
-
+  // Bit i stands for slot i + 1.
   struct Page {
     SectionBits words{};
+    std::vector<std::uint16_t> taken_by_segment;
     std::uint64_t taken = 0;
   };
 
+  // Bits of the segment that is being filled.
+  struct Cursor {
+    std::uint64_t next = 0;
+    std::uint64_t end = 0;
+  };
+
   Page& make_page(std::uint64_t number);
+  void drop_if_empty(std::uint64_t number);
   void flip(SlotRun run, bool take);
   [[nodiscard]] std::uint64_t word_at(std::uint64_t index) const;
+  [[nodiscard]] SlotRun slots_of(std::uint64_t segment) const;
   [[nodiscard]] std::uint64_t free_in(std::uint64_t segment) const;
-  [[nodiscard]] bool segment_is_free(std::uint64_t segment) const {
-    return free_in(segment) == segment_slots_;
-  }
-  void choose_segment();
+  [[nodiscard]] Cursor choose_segment(Fill fill, std::uint64_t from) const;
 
   std::uint64_t slots_;
-  std::uint64_t segment_slots_;
-  const Limit& most_emptied_;
+  unsigned segment_bits_;
   std::uint64_t free_slots_;
-  std::uint64_t cursor_ = 0;                  // Bit i stands for slot i + 1.
-  std::uint64_t segment_end_ = 0;             // Of the one that the cursor is in.
-  std::vector<std::unique_ptr<Page>> pages_;  // Null where all is free.
+  std::vector<std::unique_ptr<Page>> pages_;  // One for each section. Null where all is free.
   std::uint64_t present_pages_ = 0;
-  std::set<std::uint64_t> emptied_;  // Segments; they may have been refilled since.
+  Segments segments_;
+  std::array<Cursor, 2> cursors_;  // By Fill.
 };
 
 }  // namespace eplog

@@ -11,13 +11,15 @@ namespace {
 class CheckedAllocator {
  public:
   CheckedAllocator(std::uint64_t slots, std::uint64_t segment_slots)
-      : allocator_(slots, segment_slots, limits_.emptied_segments),
+      : allocator_(slots, segment_slots),
         segment_slots_(segment_slots),
         taken_(slots + 1),
         free_(slots) {}
 
   void allocate(std::uint64_t count) {
-    for (count = std::min(count, free_); count > 0; --count) take(allocator_.allocate());
+    for (count = std::min(count, free_); count > 0; --count) {
+      take(allocator_.allocate(count % 7 < 3 ? Fill::run : Fill::single));
+    }
   }
 
   void claim(Slot slot) {
@@ -40,7 +42,8 @@ class CheckedAllocator {
     const std::optional<SlotRun> run = allocator_.take_emptied(limit);
     if (!run) return;
     RC_ASSERT(run->count <= limit);
-    RC_ASSERT((run->count | (run->first.value - 1)) % segment_slots_ == 0U);
+    RC_ASSERT((run->first.value - 1) % segment_slots_ == 0U);
+    RC_ASSERT(run->count % segment_slots_ == 0U || run->end().value == taken_.size());
     for (std::uint64_t i = 0; i < run->count; ++i) take(run->first + i);
     allocate(allocations);
     allocator_.return_discarded(*run);
@@ -60,7 +63,6 @@ class CheckedAllocator {
     --free_;
   }
 
-  Limits limits_;
   SlotAllocator allocator_;
   std::uint64_t segment_slots_;
   std::vector<bool> taken_;
@@ -88,15 +90,34 @@ RC_GTEST_PROP(SlotAllocator, NeverHandsOutATakenSlotAndLosesNone, ()) {
 RC_GTEST_PROP(SlotAllocator, HandsOutFreeSpaceAsOneRunAndOffersItForDiscardOnceEmptied, ()) {
   const std::uint64_t segment_slots = 1ULL << any_between(0, 8);
   const std::uint64_t slots = any_between(segment_slots, 2000);
-  const Limits limits;
-  SlotAllocator allocator(slots, segment_slots, limits.emptied_segments);
+  SlotAllocator allocator(slots, segment_slots);
   for (std::uint64_t slot = 1; slot <= slots; ++slot) {
-    if (allocator.allocate() != Slot(slot)) RC_FAIL("the run is broken");
+    if (allocator.allocate(Fill::run) != Slot(slot)) RC_FAIL("the run is broken");
   }
   RC_ASSERT(!allocator.take_emptied(slots));
   for (std::uint64_t slot = 1; slot <= slots; ++slot) allocator.free(Slot(slot));
-  RC_ASSERT(allocator.take_emptied(slots).value_or(SlotRun{}).count ==
-            slots - slots % segment_slots);
+  RC_ASSERT(allocator.take_emptied(slots).value_or(SlotRun{}).count == slots);
+}
+
+// Eight segments of 16 slots: 0 to 3 full, but for `holes`, and the others free.
+SlotAllocator with_holes(std::initializer_list<SlotRun> holes) {
+  SlotAllocator allocator(128, 16);
+  for (int i = 0; i < 64; ++i) allocator.allocate(Fill::run);
+  for (const SlotRun& hole : holes) allocator.free(hole);
+  return allocator;
+}
+
+TEST(SlotAllocator, SinglesPlugDenseSegmentsThenSparseOnesAndOnlyThenBreakIntoAWholeOne) {
+  SlotAllocator allocator = with_holes({{Slot(2), 15}, {Slot(40), 1}, {Slot(49), 16}});
+  EXPECT_EQ(allocator.allocate(Fill::single), Slot(40));
+  for (Slot slot(2); slot <= Slot(16); ++slot) EXPECT_EQ(allocator.allocate(Fill::single), slot);
+  EXPECT_EQ(allocator.allocate(Fill::single), Slot(49)) << "it is not discarded yet";
+}
+
+TEST(SlotAllocator, RunsLeaveAThirdOfTheFreeSlotsInWholeSegments) {
+  SlotAllocator allocator = with_holes({{Slot(2), 14}, {Slot(18), 15}, {Slot(34), 14}});
+  for (Slot slot(65); slot <= Slot(112); ++slot) EXPECT_EQ(allocator.allocate(Fill::run), slot);
+  EXPECT_EQ(allocator.allocate(Fill::run), Slot(18)) << "the emptiest";
 }
 
 }  // namespace

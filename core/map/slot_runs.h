@@ -21,7 +21,7 @@ class SlotRuns {
     }
     runs_.push_back({slot, 1});
   }
-  void sort() { std::ranges::sort(runs_, {}, &SlotRun::first); }
+  void sort();
   [[nodiscard]] std::span<const SlotRun> all() const { return runs_; }
 
   // These need it sorted.

@@ -10,13 +10,13 @@ constexpr std::uint64_t kSegmentBytes = 1 << 20;
 
 }  // namespace
 
-Space::Space(Loop& loop, const Geometry& geometry, const Limits& limits) : taken_back_(loop) {
+Space::Space(Loop& loop, const Geometry& geometry) : taken_back_(loop) {
   const std::uint64_t segment_slots = std::clamp<std::uint64_t>(
       std::bit_floor(std::min(geometry.slots / 16, geometry.dispensable_slots())), 1,
       kSegmentBytes / geometry.chunk_bytes);
   ssds_.reserve(geometry.ssds);
   for (unsigned i = 0; i < geometry.ssds; ++i) {
-    ssds_.push_back({SlotAllocator(geometry.slots, segment_slots, limits.emptied_segments)});
+    ssds_.push_back({SlotAllocator(geometry.slots, segment_slots)});
   }
 }
 
@@ -29,10 +29,10 @@ void Space::reserve(Mask ssds) {
   }
 }
 
-Slot Space::take(MemberIndex ssd, bool reserved) {
+Slot Space::take(MemberIndex ssd, Fill fill, bool reserved) {
   if (reserved) release(bit(ssd));
   check(available(ssd) > 0, "nobody takes a slot that another has reserved");
-  return ssds_[ssd.value].slots.allocate();
+  return ssds_[ssd.value].slots.allocate(fill);
 }
 
 void Space::release(Mask ssds) {
@@ -59,7 +59,7 @@ void Space::take_back(MemberIndex ssd) {
 }
 
 void Space::start_epoch() {
-  for (Ssd& ssd : ssds_) ssd.spent = 0;
+  for (Ssd& ssd : ssds_) ssd.spent_before = std::exchange(ssd.spent, 0);
 }
 
 std::uint64_t Space::memory_bytes() const {

@@ -16,7 +16,7 @@ namespace eplog {
 
 class Space {
  public:
-  Space(Loop& loop, const Geometry& geometry, const Limits& limits);
+  Space(Loop& loop, const Geometry& geometry);
 
   [[nodiscard]] const SlotAllocator& operator[](MemberIndex ssd) const {
     return ssds_[ssd.value].slots;
@@ -29,7 +29,7 @@ class Space {
   // One slot on each of the given SSDs.
   void reserve(Mask ssds);
   // Ends a reservation by taking its slot. The commit of a replayed log has none, and needs none.
-  Slot take(MemberIndex ssd, bool reserved = true);
+  Slot take(MemberIndex ssd, Fill fill, bool reserved = true);
   // Ends reservations whose slots are not wanted.
   void release(Mask ssds);
   // The same for one that the present epoch made, which then does not count as spent.
@@ -48,6 +48,9 @@ class Space {
 
   // How many slots the present epoch has reserved, whether or not it has taken them since.
   [[nodiscard]] std::uint64_t spent(MemberIndex ssd) const { return ssds_[ssd.value].spent; }
+  [[nodiscard]] std::uint64_t spent_before(MemberIndex ssd) const {
+    return ssds_[ssd.value].spent_before;
+  }
   void start_epoch();
 
   [[nodiscard]] std::uint64_t memory_bytes() const;
@@ -57,6 +60,7 @@ class Space {
     SlotAllocator slots;
     std::uint64_t reserved = 0;
     std::uint64_t spent = 0;
+    std::uint64_t spent_before = 0;  // By the epoch before.
     SlotRun lent;
   };
 

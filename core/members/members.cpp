@@ -172,7 +172,9 @@ void Members::note_lingering(const std::string& path, Outstanding outstanding) {
 
 bool Members::commit_needs_no_log() const {
   const Mask lately_gone = gone_since_freeze_ | gone_before_freeze_ | gone_since_labels_;
-  return geometry_.scheme != Scheme::mirror && (lately_gone & geometry_.ssd_mask()) == 0;
+  const bool may_have_only_copies =
+      geometry_.scheme == Scheme::mirror || (geometry_.logs > geometry_.parity && !has_committed_);
+  return !may_have_only_copies && (lately_gone & geometry_.ssd_mask()) == 0;
 }
 
 void Members::count_checksum_errors(MemberIndex index, std::uint64_t count) {

@@ -13,7 +13,8 @@ Bytes unless_all_zeros(Bytes bytes) { return is_all_zeros(bytes) ? Bytes() : byt
 }  // namespace
 
 bool is_all_zeros(Bytes bytes) {
-  return std::ranges::all_of(bytes, [](std::byte byte) { return byte == std::byte{0}; });
+  return bytes.empty() || (bytes[0] == std::byte{0} &&
+                           std::memcmp(bytes.data(), bytes.data() + 1, bytes.size() - 1) == 0);
 }
 
 void Change::paint(std::uint64_t start, std::span<std::byte> buffer) const {

@@ -25,6 +25,7 @@ struct Command {
   bool durable = false;
   // Write consecutive chunks of a fixed series of distinct ones, from this number on, not new data.
   std::optional<Value> series;
+  unsigned dull_odds = 0;  // That a chunk is written with the contents that it has, or with zeros.
 };
 
 class Hosts {
@@ -76,6 +77,7 @@ class Hosts {
 
   std::vector<Value> make_up_values(std::uint64_t count);
   std::vector<Value> make_up_chunks(const Command& command);
+  void make_some_chunks_dull(const Command& command, std::span<Value> values);
   void quote_metadata(std::uint64_t first_sector, std::span<Value> values);
   std::vector<Value> prepare(Exchange& exchange);
   void prepare_comparison(Exchange& exchange);

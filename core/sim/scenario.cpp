@@ -93,7 +93,7 @@ Scenario random_scenario(Random& random) {
       scenario.ssd_bytes = 1 << 30;
     }
   }
-  if (scenario.logs > scenario.parity && !random.one_in(3)) options.scheme = Scheme::mirror;
+  if (scenario.logs > scenario.parity && random.one_in(2)) options.scheme = Scheme::mirror;
   if (random.one_in(4)) {
     options.parity_shares = random_shares(random, scenario.data + scenario.parity, scenario.parity);
   }

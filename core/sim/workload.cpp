@@ -12,6 +12,7 @@ Workload::Workload(Random& random, const Identity& identity, Mix mix)
       depth_(random.skewed(32)),
       region_sectors_(sectors_),
       durable_odds_(random.pick({0U, 0U, 3U, 16U})),
+      dull_odds_(mix == Mix::small_writes ? 0 : random.pick({0U, 0U, 2U, 5U})),
       sequential_(random.one_in(6)) {
   choose_operations(mix);
   if (mix == Mix::small_writes) {
@@ -60,6 +61,7 @@ Command Workload::next() {
   if (command.operation == copy) command.source = place(command.count);
   if (command.operation != read && command.operation != probe) {
     command.durable = random_->one_in(durable_odds_);
+    command.dull_odds = dull_odds_;
   }
   return command;
 }

@@ -43,6 +43,7 @@ class Workload {
   std::uint64_t region_first_ = 0;
   std::uint64_t region_sectors_;
   unsigned durable_odds_;
+  unsigned dull_odds_;
   bool sequential_;
   std::uint64_t cursor_ = 0;
 };

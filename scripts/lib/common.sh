@@ -96,7 +96,7 @@ install_packages() {
     fail "apt-get could not install: ${missing[*]}"
   for package in "${missing[@]}"; do
     case $package in
-      tgt | prometheus) switch_off_service "$package" ;;
+      tgt | prometheus | postgresql) switch_off_service "$package" ;;
     esac
   done
 }

@@ -1,5 +1,5 @@
-// The first step of a commit under `scheme = mirror`: mirrored chunks move to their SSDs. The log
-// devices are read in the order that they were written, as a hard disk wants.
+// The first step of a commit: mirrored chunks move to their SSDs. Those that are not in RAM are
+// read in the order of the log, as a hard disk wants.
 //
 // It owns nothing, and waits for the members and the commit's pace.
 #pragma once
@@ -16,19 +16,18 @@ std::vector<std::uint32_t> mirrored_versions(const Epoch& epoch);
 
 class LogDrain {
  public:
-  LogDrain(const Basics& basics, Members& members, Space& space, Fetcher& fetcher, CommitPace& pace)
-      : basics_(basics), members_(members), space_(space), fetcher_(fetcher), pace_(pace) {}
+  LogDrain(const Basics& basics, Fetcher& fetcher, MirrorCache& mirrored, CommitPace& pace)
+      : basics_(basics), fetcher_(fetcher), mirrored_(mirrored), pace_(pace) {}
 
   // Afterwards none of them is mirrored, unless it is lost or the array has faulted.
   Task<> drain(Epoch& frozen, std::span<const std::uint32_t> versions);
 
  private:
-  Task<> move_to_ssds(Epoch& frozen, std::vector<std::uint32_t> versions);
+  Task<> move_to_ssds(Epoch& frozen, std::span<const std::uint32_t> versions);
 
   const Basics& basics_;
-  Members& members_;
-  Space& space_;
   Fetcher& fetcher_;
+  MirrorCache& mirrored_;
   CommitPace& pace_;
 };
 

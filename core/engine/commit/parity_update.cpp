@@ -6,6 +6,7 @@ namespace eplog {
 namespace {
 
 enum class Method : std::uint8_t {
+  keep,       // Chunks of zeros have been mapped or unmapped, and no more.
   adopt,      // The stripe was written whole, with its parity.
   delta,      // From the old parity, and the old and new contents of the changed chunks.
   recompute,  // From all its present chunks.
@@ -38,7 +39,8 @@ class ParityUpdater::StripeWork {
       const Slot slot = source.version.entry.slot;
       if (slot != kUnmappedSlot && slot != kLostSlot) fetches.push_back({std::move(source)});
     };
-    for (unsigned position = 0; method_ != Method::adopt && position < geometry_.ssds; ++position) {
+    const bool reads = method_ == Method::delta || method_ == Method::recompute;
+    for (unsigned position = 0; reads && position < geometry_.ssds; ++position) {
       const Version* change = changes_[position];
       if (change != nullptr) want({*change, &epoch_});
       const bool needs_old = method_ == Method::delta ? change != nullptr || position >= k_
@@ -59,6 +61,7 @@ class ParityUpdater::StripeWork {
       method_ = Method::recompute;
       return false;
     }
+    if (method_ == Method::keep) return true;
     if (method_ == Method::adopt) {
       const Group& group = epoch_.groups[changes_[0]->group];
       for (unsigned position = k_; position < geometry_.ssds; ++position) {
@@ -104,6 +107,7 @@ class ParityUpdater::StripeWork {
     bool one_group = changes_[0] != nullptr && changes_[0]->group != Version::kNoGroup &&
                      epoch_.groups[changes_[0]->group].kind == Group::Kind::full_stripe;
     bool astray = false;
+    bool alters_parity = false;
     unsigned delta_reads = 0;
     unsigned recompute_reads = 0;
     for (unsigned position = 0; position < geometry_.ssds; ++position) {
@@ -113,6 +117,8 @@ class ParityUpdater::StripeWork {
       if (change != nullptr && !change->is_zeros()) {
         astray = astray || !change->entry.stored() || change->ssd != homes_[position];
       }
+      if (change != nullptr && (!change->is_zeros() || old.entries[position].slot != kUnmappedSlot))
+        alters_parity = true;
       if (!old.entries[position].stored()) continue;
       // A chunk on a lost SSD costs a read of its whole stripe.
       const unsigned cost = parts_.members_.online(homes_[position]) ? 1 : geometry_.ssds;
@@ -121,6 +127,7 @@ class ParityUpdater::StripeWork {
     if (one_group && !astray && !dirty_.recompute && parity_is_home()) return Method::adopt;
     const bool delta_works =
         !moves && !astray && !dirty_.recompute && old.entries[k_].slot != kLostSlot;
+    if (delta_works && !alters_parity) return Method::keep;
     return delta_works && delta_reads < recompute_reads ? Method::delta : Method::recompute;
   }
 
@@ -141,11 +148,11 @@ class ParityUpdater::StripeWork {
   }
 
   void store(unsigned position, Buffer data, std::vector<ChunkIo>& writes) {
-    const Version version{
-        .entry = {parts_.space_.take(homes_[position], dirty_.end_reservation(homes_[position])),
-                  parts_.basics_.hasher(data.bytes())},
-        .position = static_cast<std::uint8_t>(position),
-        .ssd = homes_[position]};
+    const Version version{.entry = {parts_.space_.take(homes_[position], Fill::single,
+                                                       dirty_.end_reservation(homes_[position])),
+                                    parts_.basics_.hasher(data.bytes())},
+                          .position = static_cast<std::uint8_t>(position),
+                          .ssd = homes_[position]};
     set(position, version.entry);
     writes.push_back(place_on_ssd(geometry_, version));
     writes.back().data = std::move(data);

@@ -14,6 +14,7 @@ struct HostActivity {
   std::uint64_t flushes = 0;
   std::uint64_t read_bytes = 0;
   std::uint64_t written_bytes = 0;
+  std::uint64_t unchanged_bytes = 0;     // Chunks that were stored already as they were written.
   std::uint64_t conventional_bytes = 0;  // What a conventional RAID would have written.
   Time last_write{};
 

@@ -83,7 +83,7 @@ Task<> Reader::probe(Request& request) const {
   const ChunkRun asked = geometry.chunks_of(request.offset, request.length);
   const StripeRun first{geometry.stripe_of(asked.first), 1};
   const PinnedStripes pinned = co_await directory_.pin(first);
-  request.mapped = !pinned.locate(asked.first).version.is_zeros();
+  request.mapped = !pinned.locate(asked.first).version.is_unmapped();
   const ChunkRun rest{asked.first + 1, asked.count - 1};
   const ChunkNumber run_end = co_await directory_.skip(rest, request.mapped);
   if (basics_.faulted()) request.outcome = Outcome::faulted;

@@ -8,6 +8,9 @@ namespace {
 // The rest is for the writes that arrive while the checkpoint is made durable.
 constexpr double kWithheldAtFreeze = 0.8;
 constexpr double kWithheldAtEnd = 0.1;
+constexpr std::uint64_t kScatteredShare = 8;
+// Hosts fill the log when they wait for each write, so they need little of it while a commit runs.
+constexpr std::int64_t kLogSpentForEachLeft = 3;
 
 std::int64_t difference(std::uint64_t limit, std::uint64_t used) {
   return static_cast<std::int64_t>(limit) - static_cast<std::int64_t>(used);
@@ -36,14 +39,30 @@ std::int64_t Admission::left(unsigned resource) const {
     case kHeld:
       return difference(
           basics_.limits.held_bytes.value(),
-          directory_.active().held_bytes + (frozen != nullptr ? frozen->held_bytes : 0));
+          directory_.active().held_bytes() + (frozen != nullptr ? frozen->held_bytes() : 0));
     case kCleared:
       return difference(
           basics_.limits.cleared_stripes.value(),
           directory_.active().cleared_weight + (frozen != nullptr ? frozen->cleared_weight : 0));
     default:
-      return static_cast<std::int64_t>(space_.available(MemberIndex(resource - kFirstSsd)));
+      return slots_left(MemberIndex(resource - kFirstSsd));
   }
+}
+
+// The slots that epochs use are holes ever after, and are never discarded. So they get all of them
+// only where that saves parity, or where nothing else could make room.
+std::int64_t Admission::slots_left(MemberIndex ssd) const {
+  const Epoch& active = directory_.active();
+  const Epoch* frozen = directory_.frozen();
+  const std::uint64_t available = space_.available(ssd);
+  const bool is_scattered = frozen != nullptr ? frozen->is_scattered() : !active.empty();
+  if (!is_scattered || !active.is_scattered()) return static_cast<std::int64_t>(available);
+
+  const std::uint64_t used = space_.spent(ssd) + (frozen != nullptr ? space_.spent_before(ssd) : 0);
+  const Limit& least = basics_.limits.least_scattered_slots;
+  const std::uint64_t share = (available + used) / kScatteredShare;
+  return difference(
+      std::min(least.note(share < least.value()) ? least.value() : share, available + used), used);
 }
 
 std::int64_t Admission::spent(unsigned resource) const {
@@ -53,7 +72,7 @@ std::int64_t Admission::spent(unsigned resource) const {
     case kChunks:
       return static_cast<std::int64_t>(directory_.active().weight());
     case kHeld:
-      return static_cast<std::int64_t>(directory_.active().held_bytes);
+      return static_cast<std::int64_t>(directory_.active().held_bytes());
     case kCleared:
       return static_cast<std::int64_t>(directory_.active().cleared_weight);
     default:
@@ -85,8 +104,7 @@ bool Admission::fits(ChunkRun chunks) {
       note_short_of(kHeld, lacks(kHeld, left(kHeld), 0));
   const std::uint64_t slots = geometry.has_shares() ? 2 * stripes : stripes;
   for (unsigned ssd = 0; ssd < geometry.ssds && !is_short; ++ssd) {
-    is_short = lacks(kFirstSsd + ssd, static_cast<std::int64_t>(space_.available(MemberIndex(ssd))),
-                     slots);
+    is_short = lacks(kFirstSsd + ssd, slots_left(MemberIndex(ssd)), slots);
   }
   if (is_short && !starved_) starving_.notify();
   starved_ = is_short;
@@ -118,7 +136,8 @@ Task<StripeRun> Admission::admit_clearing(StripeRun stripes) {
 
 bool Admission::low_on_space() const {
   for (unsigned resource = 0; resource < resources(); ++resource) {
-    if (note_short_of(resource, spent(resource) > left(resource))) return true;
+    const std::int64_t most = left(resource) * (resource == kLog ? kLogSpentForEachLeft : 1);
+    if (note_short_of(resource, spent(resource) > most)) return true;
   }
   return starved_;
 }

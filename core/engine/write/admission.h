@@ -2,8 +2,9 @@
 //
 // The resources are the free slots of each SSD, the log, the counts of uncommitted chunks and of
 // cleared stripes, and the RAM for chunks that have to be held. Only a commit frees them, and one
-// is due when the active epoch has used half of any. While it runs, what is left is let out in step
-// with its progress, so writes slow down evenly instead of running into a wall.
+// is due when the active epoch has used half of any, or three quarters of the log. While it runs,
+// what is left is let out in step with its progress, so writes slow down evenly instead of running
+// into a wall.
 //
 // Owns: the line of writes that wait, and how much is withheld from them.
 // Waits for: batches to be written, a commit to get on, and slots to come back from a discard.
@@ -62,6 +63,7 @@ class Admission {
 
   [[nodiscard]] unsigned resources() const { return kFirstSsd + basics_.geometry.ssds; }
   [[nodiscard]] std::int64_t left(unsigned resource) const;
+  [[nodiscard]] std::int64_t slots_left(MemberIndex ssd) const;
   [[nodiscard]] std::int64_t spent(unsigned resource) const;
   [[nodiscard]] bool note_short_of(unsigned resource, bool is_short) const;
   bool fits(ChunkRun chunks);

@@ -5,6 +5,8 @@
 namespace eplog {
 namespace {
 
+Fill fill_for(const StagedChunk& staged) { return staged.streamed ? Fill::run : Fill::single; }
+
 class Composer {
  public:
   Composer(const Members& members, Directory& directory, Space& space, Protection protection)
@@ -23,7 +25,7 @@ class Composer {
     for (std::span<StagedChunk> left = staged; !left.empty();) {
       std::size_t length = 1;
       while (length < left.size() && left[length].chunk == left[0].chunk + length &&
-             !left[length].data == !left[0].data) {
+             !left[length].data == !left[0].data && left[length].zeroed == left[0].zeroed) {
         ++length;
       }
       add_run(left.first(length));
@@ -40,13 +42,17 @@ class Composer {
     ChunkNumber chunk;
     Slot slot;
     ChunkIo write;
-    unsigned log_stripe = 0;
+    unsigned log_stripe = 0;  // Among those of its kind.
+
+    [[nodiscard]] auto place_in_record() const {
+      return std::pair(slot != kMirroredSlot, log_stripe);
+    }
   };
 
-  // Consecutive chunks, all written or all unmapped.
+  // Consecutive chunks, all with data, all zeroed or all unmapped.
   void add_run(std::span<StagedChunk> run) {
     if (!run[0].data) {
-      batch_.record.unmapped.push_back({run[0].chunk, run.size()});
+      batch_.record.zeros.push_back({{run[0].chunk, run.size()}, run[0].zeroed});
       return;
     }
     const unsigned k = geometry_.data_chunks();
@@ -77,8 +83,8 @@ class Composer {
   }
 
   // Takes the slot that was reserved for it.
-  Entry place(ChunkIo& write) {
-    const Slot slot = space_.take(write.member);
+  Entry place(ChunkIo& write, Fill fill) {
+    const Slot slot = space_.take(write.member, fill);
     write.offset = geometry_.offset_of(slot);
     return {slot, write.checksum};
   }
@@ -87,9 +93,10 @@ class Composer {
     const StripeNumber stripe = geometry_.stripe_of(staged.chunk);
     const MemberIndex ssd =
         basics_.placement.home(stripe, directory_.shift(), geometry_.position_of(staged.chunk));
-    if (protection_ != Protection::mirror) {
+    if (protection_ != Protection::mirror &&
+        (protection_ != Protection::absorb || staged.streamed)) {
       ChunkIo write = write_of(ssd, std::move(staged.data));
-      const Slot slot = place(write).slot;
+      const Slot slot = place(write, fill_for(staged)).slot;
       logged_.push_back({staged.chunk, slot, std::move(write), depth_.at(ssd.value)++});
       return;
     }
@@ -98,13 +105,15 @@ class Composer {
     if ((dirty.reserved & bit(ssd)) != 0) space_.refund(ssd);
     dirty.reserved |= static_cast<std::uint32_t>(bit(ssd));
     ChunkIo copy = write_of(MemberIndex(0), std::move(staged.data));
-    logged_.push_back({staged.chunk, kMirroredSlot, std::move(copy), depth_[0]++});
+    logged_.push_back(
+        {staged.chunk, kMirroredSlot, std::move(copy), static_cast<unsigned>(batch_.mirrored++)});
   }
 
-  // Log stripe i has the i-th chunk of each SSD, whatever stripes those belong to.
+  // Each mirrored chunk is a log stripe. Of the others, log stripe i has the i-th chunk of each
+  // SSD, whatever stripes those belong to.
   void form_log_stripes() {
     std::ranges::sort(logged_, {}, [](const Logged& logged) {
-      return std::pair(logged.log_stripe, logged.write.member);
+      return std::pair(logged.place_in_record(), logged.write.member);
     });
     batch_.chunks.reserve(logged_.size() + full_writes_.size());
     batch_.record.chunks.reserve(logged_.size());
@@ -116,7 +125,9 @@ class Composer {
       batch_.record.chunks.push_back(
           {logged_[i].chunk, write.member, {logged_[i].slot, write.checksum}});
       batch_.chunks.push_back(std::move(write));
-      if (i + 1 < logged_.size() && logged_[i + 1].log_stripe == logged_[i].log_stripe) continue;
+      if (i + 1 < logged_.size() &&
+          logged_[i + 1].place_in_record() == logged_[i].place_in_record())
+        continue;
       end_log_stripe(columns);
       columns.clear();
     }
@@ -144,6 +155,7 @@ class Composer {
     full.stripe = geometry_.stripe_of(chunks[0].chunk);
     full.entries.reserve(geometry_.ssds);
     const Homes homes = basics_.placement.homes(full.stripe, directory_.shift());
+    const Fill fill = full_fills_.emplace_back(fill_for(chunks[0]));
     const unsigned k = geometry_.data_chunks();
     std::array<Region, kMaxColumns> columns;
     for (unsigned position = 0; position < geometry_.ssds; ++position) {
@@ -153,7 +165,7 @@ class Composer {
       columns.at(position) = {position, data.data()};
       ChunkIo& write = full_writes_.emplace_back(write_of(homes[position], std::move(data)));
       write.is_parity = is_parity;
-      if (!is_parity) full.entries.push_back(place(write));
+      if (!is_parity) full.entries.push_back(place(write, fill));
     }
   }
 
@@ -164,7 +176,7 @@ class Composer {
     for (ChunkIo& write : std::span(full_writes_).subspan(index * geometry_.ssds, geometry_.ssds)) {
       if (write.is_parity) {
         check(dirty.end_reservation(write.member), "staging reserves a stripe's parity");
-        full.entries.push_back(place(write));
+        full.entries.push_back(place(write, full_fills_[index]));
       }
       batch_.chunks.push_back(std::move(write));
     }
@@ -180,6 +192,7 @@ class Composer {
   std::vector<Logged> logged_;
   std::array<unsigned, kMaxSsds> depth_{};  // Logged chunks on each SSD.
   std::vector<ChunkIo> full_writes_;        // n for each full stripe.
+  std::vector<Fill> full_fills_;
 };
 
 }  // namespace

@@ -36,7 +36,6 @@ Detached Batcher::carry(Protection protection, [[maybe_unused]] Gate::Pass pass)
   const Sequence before = log_.last();
   const Sequence sequence = before + 1;
   const bool logged = protection != Protection::commit;
-  const bool mirrored = protection == Protection::mirror;
   const Time started = basics_.loop.now();
 
   // Give it its slots and its place in the log. Until it is written, readers get it from RAM.
@@ -45,7 +44,7 @@ Detached Batcher::carry(Protection protection, [[maybe_unused]] Gate::Pass pass)
   if (logged) {
     check(log_state_.takes_batches(), "no record follows a break in the chain");
     batch.record.durable = marked_durable_ = durable_;
-    log_write = log_.append(batch.record, std::move(batch.log_chunks), mirrored);
+    log_write = append(batch);
   } else {
     log_.skip();
   }
@@ -55,13 +54,14 @@ Detached Batcher::carry(Protection protection, [[maybe_unused]] Gate::Pass pass)
     epoch.versions[first_version + i].data = batch.chunks[i].data;
   }
 
-  // Write the data beside the record.
+  // Write the data beside the record; or, for mirrored chunks, those that make room for them.
   const std::size_t chunks = batch.chunks.size();
   ++on_devices_;
   unwritten_chunks_ += chunks;
-  std::vector<ChunkIo*> to_ssds =
-      pointers_to(std::span(batch.chunks).subspan(mirrored ? batch.record.chunks.size() : 0));
+  Task<> eviction = mirrored_.make_room(epoch, batch.mirrored);
+  std::vector<ChunkIo*> to_ssds = pointers_to(std::span(batch.chunks).subspan(batch.mirrored));
   co_await write_chunks(members_, std::move(to_ssds), Priority::host);
+  co_await eviction;
   co_await log_write;
   settle_buffers(epoch, batch, protection, first_version);
   batch = {};
@@ -81,6 +81,14 @@ Detached Batcher::carry(Protection protection, [[maybe_unused]] Gate::Pass pass)
     }
     co_await basics_.health.wait(log_state_.changed(), membership_.now_recorded());
   }
+}
+
+Task<> Batcher::append(Batch& batch) {
+  const Time started = basics_.loop.now();
+  const std::uint64_t bytes =
+      kBlockBytes + batch.record.log_stripes.size() * basics_.geometry.chunk_bytes;
+  co_await log_.append(batch.record, std::move(batch.log_chunks), batch.mirrored);
+  log_load_.note_append(bytes, started, basics_.loop.now());
 }
 
 Sequence Batcher::latest() const { return log_.last() + (directory_.open_chunks() > 0 ? 1 : 0); }
@@ -142,32 +150,26 @@ Protection Batcher::choose_protection() {
   if (!members_.log_protects()) log_state_.lose_devices();
   if (!log_state_.takes_batches()) return Protection::commit;
   const Geometry& geometry = basics_.geometry;
-  const bool can_mirror =
-      geometry.scheme == Scheme::mirror && members_.online_logs() == geometry.logs;
-  return can_mirror ? Protection::mirror : Protection::log_stripes;
+  if (members_.online_logs() <= geometry.parity) return Protection::log_stripes;
+  if (geometry.scheme == Scheme::mirror) return Protection::mirror;
+  // A lone chunk's log stripe is as good as a copy anyway.
+  const bool is_free = directory_.open_data_chunks() == 1 || log_load_.has_time(basics_.loop.now());
+  return is_free ? Protection::absorb : Protection::log_stripes;
 }
 
 // A chunk stays in RAM until its commit if no SSD has it, or if nothing else protects it.
 void Batcher::settle_buffers(Epoch& epoch, const Batch& batch, Protection protection,
                              std::size_t first_version) {
-  const Geometry& geometry = basics_.geometry;
   const bool is_protected = protection != Protection::commit && members_.log_protects();
   for (std::size_t i = 0; i < batch.chunks.size(); ++i) {
     Version& version = epoch.versions[first_version + i];
-    if (is_protected && version.entry.slot == kMirroredSlot) {
-      epoch.cached.push_back(static_cast<std::uint32_t>(first_version + i));
+    if (is_protected && i < batch.mirrored) {
+      epoch.cache(static_cast<std::uint32_t>(first_version + i));
     } else if (is_protected && batch.chunks[i].good()) {
       version.data = {};
     } else {
-      epoch.held_bytes += geometry.chunk_bytes;
+      epoch.hold(version);
     }
-  }
-  const auto is_overfull = [&](std::uint64_t bytes) {
-    return bytes > geometry.log_bytes / 8 || basics_.limits.mirror_cache_bytes.exceeded_by(bytes);
-  };
-  for (; is_protected && is_overfull(epoch.cached.size() * geometry.chunk_bytes);
-       epoch.cached.pop_front()) {
-    epoch.versions[epoch.cached.front()].data = {};
   }
 }
 

@@ -7,6 +7,8 @@
 #pragma once
 
 #include "engine/write/batch.h"
+#include "engine/write/log_load.h"
+#include "engine/write/mirror_cache.h"
 #include "engine/write/watermark.h"
 #include "members/membership.h"
 
@@ -15,7 +17,7 @@ namespace eplog {
 class Batcher {
  public:
   Batcher(const Basics& basics, Members& members, const Membership& membership, LogState& log_state,
-          Directory& directory, Space& space, LogWriter& log)
+          Directory& directory, Space& space, LogWriter& log, MirrorCache& mirrored)
       : basics_(basics),
         members_(members),
         membership_(membership),
@@ -23,6 +25,7 @@ class Batcher {
         directory_(directory),
         space_(space),
         log_(log),
+        mirrored_(mirrored),
         written_(basics.loop),
         acknowledged_(basics.loop),
         seal_wanted_(basics.loop),
@@ -56,6 +59,7 @@ class Batcher {
   [[nodiscard]] bool too_much_is_at_risk() const;
   [[nodiscard]] Protection choose_protection();
   Detached carry(Protection protection, Gate::Pass pass);
+  Task<> append(Batch& batch);
   void settle_buffers(Epoch& epoch, const Batch& batch, Protection protection,
                       std::size_t first_version);
 
@@ -66,7 +70,9 @@ class Batcher {
   Directory& directory_;
   Space& space_;
   LogWriter& log_;
+  MirrorCache& mirrored_;
 
+  LogLoad log_load_;
   Watermark written_;
   Watermark acknowledged_;
   Signal seal_wanted_;  // A write is staged, or a batch has left the devices.

@@ -37,7 +37,9 @@ Task<> Flusher::run() {
     if (!members_.log_protects() && rescued < acknowledged) {
       // The commit that closes the log takes a while, and the process could end before it does.
       rescued = acknowledged;
+      copies_.close_block();
       co_await copies_.write_through(acknowledged);
+      copies_.close_block();
     } else if (ready_waiters() > 0 && durable_.level() >= left_to_commit_) {
       co_await gather();
       co_await round();

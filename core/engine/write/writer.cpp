@@ -1,7 +1,6 @@
 #include "engine/write/writer.h"
 
 #include <algorithm>
-#include <cstring>
 
 namespace eplog {
 namespace {
@@ -11,60 +10,14 @@ constexpr std::uint64_t kStreamBytes = 256 << 10;
 
 }  // namespace
 
-// A change, seen chunk by chunk.
-class Writer::Chunks {
- public:
-  Chunks(const Geometry& geometry, const Change& whole)
-      : change(whole),
-        first(geometry.chunk_at(change.offset)),
-        last(geometry.chunk_at(change.end() - 1)),
-        geometry_(geometry) {}
-
-  // Whether some of the chunk's present contents stay.
-  [[nodiscard]] bool is_partial(ChunkNumber chunk) const {
-    return change.offset > geometry_.offset_of(chunk) ||
-           change.end() < std::min(geometry_.offset_of(chunk + 1), geometry_.size_bytes);
-  }
-
-  // Those of which nothing stays.
-  [[nodiscard]] StripeRun whole_stripes() const {
-    const std::uint64_t bytes = std::uint64_t{geometry_.chunk_bytes} * geometry_.data_chunks();
-    const std::uint64_t from = divide_up(change.offset, bytes);
-    const std::uint64_t to =
-        change.end() == geometry_.size_bytes ? geometry_.stripes() : change.end() / bytes;
-    return {StripeNumber(from), to - std::min(from, to)};
-  }
-
-  // Null if the chunk is to be unmapped.
-  [[nodiscard]] Buffer make(BufferPool& pool, ChunkNumber chunk) const {
-    if (change.unmaps() && !is_partial(chunk)) return {};
-    Buffer data = pool.allocate(geometry_.chunk_bytes);
-    if (const Buffer& old = chunk == first ? old_first : old_last; is_partial(chunk) && old) {
-      std::memcpy(data.data(), old.data(), data.size());
-    } else if (is_partial(chunk) || geometry_.offset_of(chunk + 1) > geometry_.size_bytes) {
-      std::memset(data.data(), 0, data.size());
-    }
-    change.paint(geometry_.offset_of(chunk), data.bytes());
-    if (change.unmaps() && is_all_zeros(data.bytes())) return {};
-    return data;
-  }
-
-  const Change& change;
-  const ChunkNumber first;
-  const ChunkNumber last;
-  Buffer old_first;  // The only chunks that are read before a write.
-  Buffer old_last;
-
- private:
-  const Geometry& geometry_;
-};
-
 Writer::Writer(const Basics& basics, Directory& directory, Losses& losses, Reader& reader,
-               Admission& admission, Batcher& batcher, Flusher& flusher, HostActivity& hosts)
+               Comparer& comparer, Admission& admission, Batcher& batcher, Flusher& flusher,
+               HostActivity& hosts)
     : basics_(basics),
       directory_(directory),
       losses_(losses),
       reader_(reader),
+      comparer_(comparer),
       admission_(admission),
       batcher_(batcher),
       flusher_(flusher),
@@ -84,7 +37,7 @@ Task<> Writer::write(Request& request, std::optional<CacheMode> mode) {
     // Read all that the new contents depend on.
     ResolvedChange resolved;
     Answer answer = co_await resolver_.resolve(request, resolved);
-    Chunks chunks(basics_.geometry, resolved.change);
+    ChangedChunks chunks(basics_.geometry, resolved.change);
     if (answer && (chunks.is_partial(chunks.first) || chunks.is_partial(chunks.last))) {
       answer = co_await read_partial_chunks(chunks);
     }
@@ -94,7 +47,7 @@ Task<> Writer::write(Request& request, std::optional<CacheMode> mode) {
     for (ChunkNumber next = chunks.first; next <= chunks.last;) {
       Task<ChunkNumber> step = chunks.change.unmaps() && !chunks.change.atomic
                                    ? unmap_step(chunks, next)
-                                   : write_step(chunks, next_step(chunks, next));
+                                   : write_step(chunks, next_step(chunks, next), mode.has_value());
       next = co_await step;
       if (basics_.faulted()) co_return Answer{Outcome::faulted}.give_to(request);
     }
@@ -137,7 +90,7 @@ RangeLock Writer::lock(std::uint64_t offset, std::uint64_t length) {
 
 // A step ends with a stripe, so that no full stripe is split between two batches. An atomic write
 // is one step, hence in one record, which recovery takes whole or not at all.
-ChunkRun Writer::next_step(const Chunks& chunks, ChunkNumber from) const {
+ChunkRun Writer::next_step(const ChangedChunks& chunks, ChunkNumber from) const {
   const Geometry& geometry = basics_.geometry;
   ChunkNumber end = chunks.last + 1;
   if (!chunks.change.atomic && end - from > 1) {
@@ -149,10 +102,16 @@ ChunkRun Writer::next_step(const Chunks& chunks, ChunkNumber from) const {
   return {from, end - from};
 }
 
-// Most writes need nothing from the map, and do not wait for it. One that may fill a blank stripe
-// brings its leaf in, so that the batch can tell.
-Task<ChunkNumber> Writer::write_step(const Chunks& chunks, ChunkRun step) {
+Task<ChunkNumber> Writer::write_step(const ChangedChunks& chunks, ChunkRun step, bool compares) {
   const Geometry& geometry = basics_.geometry;
+  std::vector<ChunkNumber> unchanged;
+  if (compares && !chunks.change.unmaps())
+    unchanged = co_await comparer_.find_unchanged(chunks, step);
+  for (const ChunkNumber chunk : unchanged) losses_.note_write(chunk);
+  hosts_.unchanged_bytes += unchanged.size() * geometry.chunk_bytes;
+  if (unchanged.size() == step.count) co_return step.end();
+
+  // A write that may fill a blank stripe brings its leaf in, so that the batch can tell.
   const bool streamed = chunks.change.length >= kStreamBytes;
   PinnedStripes pinned;
   if (geometry.has_shares() || chunks.change.unmaps() ||
@@ -164,17 +123,19 @@ Task<ChunkNumber> Writer::write_step(const Chunks& chunks, ChunkRun step) {
     if (!admitted) co_return step.first;
   }
   for (ChunkNumber chunk = step.first; chunk < step.end(); ++chunk) {
-    if (chunks.change.unmaps() && pinned.locate(chunk).version.is_zeros()) continue;
+    if (std::ranges::binary_search(unchanged, chunk)) continue;
+    if (chunks.change.unmaps() && pinned.locate(chunk).version.is_unmapped()) continue;
     Buffer data = chunks.make(basics_.loop.buffers(), chunk);
     edges_.note_write(chunk, data, chunks.is_partial(chunk));
-    directory_.stage(pinned, {chunk, std::move(data), streamed});
+    const bool zeroed = !data && !chunks.change.unmaps();
+    directory_.stage(pinned, {chunk, std::move(data), zeroed, streamed});
     losses_.note_write(chunk);
   }
   co_return step.end();
 }
 
 // What is unmapped already is passed over. Whole stripes are cleared as a run, however many.
-Task<ChunkNumber> Writer::unmap_step(const Chunks& chunks, ChunkNumber from) {
+Task<ChunkNumber> Writer::unmap_step(const ChangedChunks& chunks, ChunkNumber from) {
   const Geometry& geometry = basics_.geometry;
   const ChunkRun rest{from, chunks.last + 1 - from};
   from = co_await directory_.skip(rest, false);
@@ -184,7 +145,7 @@ Task<ChunkNumber> Writer::unmap_step(const Chunks& chunks, ChunkNumber from) {
   const StripeRun whole = chunks.whole_stripes();
   if (!whole.contains(stripe)) {
     const ChunkRun part = geometry.chunks_of({stripe, 1}).within({from, rest.end() - from});
-    co_return co_await write_step(chunks, part);
+    co_return co_await write_step(chunks, part, false);
   }
   const StripeRun wanted{stripe, whole.end() - stripe};
   const StripeRun admitted = co_await admission_.admit_clearing(wanted);
@@ -205,7 +166,7 @@ void Writer::count(const Request& request) {
       basics_.geometry.conventional_write_bytes(request.offset, request.length);
 }
 
-Task<Answer> Writer::read_partial_chunks(Chunks& chunks) {
+Task<Answer> Writer::read_partial_chunks(ChangedChunks& chunks) {
   std::vector<Task<Answer>> reads;
   const auto obtain = [&](ChunkNumber chunk, Buffer& old) {
     if (!chunks.is_partial(chunk)) return;

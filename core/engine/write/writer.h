@@ -2,7 +2,8 @@
 // Unless the array faults, one that fails has changed nothing.
 //
 // Owns: what hosts have been promised, and the chunks that were last written in part.
-// Waits for: earlier changes to the same chunks, the reader, admission, and its batch.
+// Waits for: earlier changes to the same chunks, the reader, the comparer, admission, and its
+// batch.
 #pragma once
 
 #include <eplog/async/range_lock.h>
@@ -10,6 +11,7 @@
 #include "engine/read/host_activity.h"
 #include "engine/read/reader.h"
 #include "engine/write/admission.h"
+#include "engine/write/comparer.h"
 #include "engine/write/edge_cache.h"
 #include "engine/write/flusher.h"
 #include "request/change.h"
@@ -19,9 +21,10 @@ namespace eplog {
 class Writer {
  public:
   Writer(const Basics& basics, Directory& directory, Losses& losses, Reader& reader,
-         Admission& admission, Batcher& batcher, Flusher& flusher, HostActivity& hosts);
+         Comparer& comparer, Admission& admission, Batcher& batcher, Flusher& flusher,
+         HostActivity& hosts);
 
-  // Without a mode, the change is only staged.
+  // Without a mode, the change is only staged. That is to be quick, so it is compared with nothing.
   Task<> write(Request& request, std::optional<CacheMode> mode);
   // Waits until all that is staged may be acknowledged.
   Task<Outcome> settle(CacheMode mode);
@@ -34,20 +37,19 @@ class Writer {
   Task<> recompute_parity(StripeNumber stripe);
 
  private:
-  class Chunks;
-
   [[nodiscard]] LockedChunks locked(std::uint64_t offset, std::uint64_t length) const;
-  Task<Answer> read_partial_chunks(Chunks& chunks);
-  [[nodiscard]] ChunkRun next_step(const Chunks& chunks, ChunkNumber from) const;
+  Task<Answer> read_partial_chunks(ChangedChunks& chunks);
+  [[nodiscard]] ChunkRun next_step(const ChangedChunks& chunks, ChunkNumber from) const;
   // These return how far they have staged the change.
-  Task<ChunkNumber> write_step(const Chunks& chunks, ChunkRun step);
-  Task<ChunkNumber> unmap_step(const Chunks& chunks, ChunkNumber from);
+  Task<ChunkNumber> write_step(const ChangedChunks& chunks, ChunkRun step, bool compares);
+  Task<ChunkNumber> unmap_step(const ChangedChunks& chunks, ChunkNumber from);
   void count(const Request& request);
 
   const Basics& basics_;
   Directory& directory_;
   Losses& losses_;
   Reader& reader_;
+  Comparer& comparer_;
   Admission& admission_;
   Batcher& batcher_;
   Flusher& flusher_;

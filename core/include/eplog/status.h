@@ -167,6 +167,9 @@ struct Status {
 
   std::vector<MemberStatus> members;  // SSDs first.
   std::vector<SpareStatus> spares;    // Those not yet in use.
+
+  // Since the array was opened: chunks that hosts wrote as they were stored, which cost nothing.
+  std::uint64_t host_unchanged_bytes = 0;
 };
 
 enum class EventKind : std::uint8_t {

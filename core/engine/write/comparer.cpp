@@ -1,0 +1,71 @@
+#include "engine/write/comparer.h"
+
+namespace eplog {
+namespace {
+
+// The version has its data, unless that is zeros or lost.
+bool holds(const Version& version, Bytes wanted) {
+  if (wanted.empty()) return version.entry == kZeroedEntry;
+  return version.data && std::memcmp(wanted.data(), version.data.data(), wanted.size()) == 0;
+}
+
+}  // namespace
+
+// The chunk's version, if it is in RAM or one read of an SSD away, and writing it again would gain
+// nothing, such as a keyed checksum.
+std::optional<Source> Comparer::comparable(ChunkNumber chunk) const {
+  std::optional<Source> source = directory_.peek_protected(chunk);
+  if (!source || source->version.data || source->version.entry == kZeroedEntry) return source;
+  const Version& version = source->version;
+  if (version.entry.stored() && !version.entry.is_crc && members_.online(version.ssd))
+    return source;
+  return std::nullopt;
+}
+
+std::vector<ChunkNumber> Comparer::look_alike(const ChangedChunks& chunks, ChunkRun step) const {
+  std::vector<ChunkNumber> alike;
+  Buffer scratch;
+  for (ChunkNumber chunk = step.first; chunk < step.end(); ++chunk) {
+    const std::optional<Source> source = comparable(chunk);
+    if (!source) continue;
+    const Version& stored = source->version;
+    const Bytes wanted = chunks.view(basics_.loop.buffers(), chunk, scratch);
+    const bool needs_read = !stored.data && stored.entry.stored() && !wanted.empty();
+    if (needs_read ? basics_.hasher(wanted) == stored.entry.checksum : holds(stored, wanted)) {
+      alike.push_back(chunk);
+    }
+  }
+  return alike;
+}
+
+Task<std::vector<ChunkNumber>> Comparer::find_unchanged(const ChangedChunks& chunks,
+                                                        ChunkRun step) {
+  const StripeRun stripes = basics_.geometry.stripes_of(step);
+  PinnedStripes pinned;
+  if (directory_.map().would_keep(stripes))
+    pinned = co_await directory_.pin(stripes, Use::background);
+  std::vector<ChunkNumber> alike = look_alike(chunks, step);
+  if (alike.empty()) co_return alike;
+
+  const Semaphore::Units room =
+      co_await buffer_bytes_.take(alike.size() * basics_.geometry.chunk_bytes);
+  const Gate::Pass held = directory_.hold_versions();
+  std::vector<Fetch> fetches;
+  fetches.reserve(alike.size());
+  for (const ChunkNumber chunk : alike) fetches.push_back({comparable(chunk).value_or(Source{})});
+  const MendOptions options;
+  co_await fetcher_.fetch(fetches, options);
+
+  std::vector<ChunkNumber> unchanged;
+  Buffer scratch;
+  for (std::size_t i = 0; i < alike.size(); ++i) {
+    const Fetch& stored = fetches[i];
+    if (!stored.was_decoded &&
+        holds(stored.source.version, chunks.view(basics_.loop.buffers(), alike[i], scratch))) {
+      unchanged.push_back(alike[i]);
+    }
+  }
+  co_return unchanged;
+}
+
+}  // namespace eplog

@@ -1,0 +1,42 @@
+// Finds the chunks that a write would leave as they are. Databases and file systems rewrite whole
+// pages and journal blocks of which much is the same.
+//
+// A checksum only says where to look. A chunk is unchanged once the stored bytes have been read
+// intact and compared. Any doubt, and it is written: that costs a little wear, and mends it.
+//
+// Owns: an allowance of buffers.
+// Waits for: that allowance, leaves of the map if there is room to keep them, and the SSDs.
+#pragma once
+
+#include <vector>
+
+#include "engine/read/fetcher.h"
+#include "engine/write/changed_chunks.h"
+
+namespace eplog {
+
+class Comparer {
+ public:
+  Comparer(const Basics& basics, const Members& members, Directory& directory, Fetcher& fetcher)
+      : basics_(basics),
+        members_(members),
+        directory_(directory),
+        fetcher_(fetcher),
+        buffer_bytes_(basics.loop, basics.limits.read_buffer_bytes) {}
+
+  // In ascending order. The change is no unmap, and the caller has locked its chunks.
+  Task<std::vector<ChunkNumber>> find_unchanged(const ChangedChunks& chunks, ChunkRun step);
+
+ private:
+  [[nodiscard]] std::optional<Source> comparable(ChunkNumber chunk) const;
+  [[nodiscard]] std::vector<ChunkNumber> look_alike(const ChangedChunks& chunks,
+                                                    ChunkRun step) const;
+
+  const Basics& basics_;
+  const Members& members_;
+  Directory& directory_;
+  Fetcher& fetcher_;
+  Allowance buffer_bytes_;
+};
+
+}  // namespace eplog
