@@ -22,4 +22,11 @@ if(EPLOG_TESTS)
            COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/command_test.sh $<TARGET_FILE:eplog-bench>)
   set_tests_properties(BenchCommand.DrivesALunAndReportsFaults
                        PROPERTIES LABELS bench_test TIMEOUT 600)
+  find_program(PYTHON3 python3)
+  if(PYTHON3)
+    add_test(NAME BenchSuite.UnitTests
+             COMMAND ${PYTHON3} -B -m unittest discover -s suite -t . -p *_test.py
+             WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
+    set_tests_properties(BenchSuite.UnitTests PROPERTIES LABELS bench_test TIMEOUT 60)
+  endif()
 endif()

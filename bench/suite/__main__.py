@@ -12,11 +12,12 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from . import (
-    dedup, engine, hosts, iscsi, kv, life, machine, md, paper, rebuild, scale, schemes, waits, wear
+    ageing, dedup, engine, erases, hosts, iscsi, kv, life, log_disks, machine, md, pages, paper,
+    programs, rebuild, scale, schemes, waits, wear
 )
 from .publish import as_table, publish
-from .results import MISSED, Chart, Result, Table
-from .session import ROOT, Failure, Session, Workload
+from .results import GIB, MISSED, Chart, Result, Table
+from .session import ROOT, Failure, Program, Session, Workload
 
 QUIET_CORES = 0.25
 
@@ -29,7 +30,12 @@ class Part:
 
 
 PARTS = {
-    "wear": Part(wear.wear, "SSD bytes by the kernel's count; the worst cases", timed=False),
+    "pages": Part(pages.pages, "SSD pages with default settings; the worst case", timed=False),
+    "programs": Part(programs.programs, "the same for pgbench and SQLite, run here", timed=False),
+    "erases": Part(erases.erases, "erases of modelled flash, on a full LUN", timed=False),
+    "ageing": Part(ageing.ageing, "long writes and reads after random writes", timed=False),
+    "log-disks": Part(log_disks.log_disks, "reads and writes with two and three hard-disk logs"),
+    "wear": Part(wear.wear, "SSD bytes by the kernel's count, with ample spare", timed=False),
     "paper-wear": Part(paper.paper_wear, "the paper's experiments 1 to 3", timed=False),
     "iscsi": Part(iscsi.iscsi, "throughput over iSCSI, beside stock tgt"),
     "hosts": Part(hosts.hosts, "a host that stops reading; memory after a burst"),
@@ -61,12 +67,16 @@ def parse_arguments() -> argparse.Namespace:
     )
     add = parser.add_argument
     add("parts", nargs="*", metavar="PART", help="default: all, in the order below")
-    traces = "a folder of SPC (*.spc) and MSR (*.csv) traces; default: a Zipf workload"
+    traces = "a folder of recordings (*.app) and traces (*.spc, *.csv); default: a Zipf workload"
     add("--traces", type=Path, metavar="DIR", help=traces)
     quick = "small and short, to see that it works; docs/ is left alone"
     add("--quick", action="store_true", help=quick)
     only = "only the iSCSI workloads with this in their name; nothing is saved"
     add("--only", default="", metavar="TEXT", help=only)
+    own = "record this bash script in the part programs; it starts in the root of a new ext4"
+    add("--run", metavar="SCRIPT", help=own)
+    add("--prepare", default="", metavar="SCRIPT", help="run this there first, unrecorded")
+    add("--disk-gib", type=int, default=2, metavar="N", help="the size of that ext4 (default: 2)")
     build = "a release build; results are saved in it (default: build)"
     add("--build", type=Path, default=ROOT / "build", metavar="DIR", help=build)
     scratch = "where to make the devices' files, up to 16 GiB (default: /var/tmp)"
@@ -76,17 +86,35 @@ def parse_arguments() -> argparse.Namespace:
         parser.error(f"no part is called {name}; choose from {', '.join(summaries)}")
     if not any(arguments.only.lower() in case.name.lower() for case in iscsi.CASES):
         parser.error(f"no iSCSI workload has '{arguments.only}' in its name")
+    if not 1 <= arguments.disk_gib <= 1024:
+        parser.error("--disk-gib must be from 1 to 1024")
+    if arguments.run:
+        if arguments.parts not in ([], ["programs"]):
+            parser.error("--run goes with the part programs alone")
+        arguments.parts = ["programs"]
+    elif arguments.prepare:
+        parser.error("--prepare needs --run")
     arguments.parts = arguments.parts or (["iscsi"] if arguments.only else list(summaries))
     return arguments
 
 
-def find_workloads(folder: Path | None) -> list[Workload]:
-    if folder is None:
-        return [Workload("zipf")]
-    traces = sorted(path for path in folder.iterdir() if path.suffix in (".spc", ".csv"))
-    if not traces:
-        raise Failure(f"{folder} holds no *.spc or *.csv file")
-    return [Workload(trace.stem, trace.resolve()) for trace in traces]
+def make_session(arguments: argparse.Namespace, scratch: Path, saved: Path) -> Session:
+    files = sorted(arguments.traces.resolve().iterdir()) if arguments.traces else []
+    traces = [Workload(path.stem, path) for path in files if path.suffix in (".spc", ".csv")]
+    recordings = [path for path in files if path.suffix == ".app"]
+    if arguments.traces and not traces and not recordings:
+        raise Failure(f"{arguments.traces} holds no *.app, *.spc or *.csv file")
+    program = Program("Your program", arguments.prepare, arguments.run, arguments.disk_gib * GIB)
+    return Session(
+        build=arguments.build.resolve(),
+        scratch=scratch,
+        workloads=traces or [Workload("zipf")],
+        quick=arguments.quick,
+        only=arguments.only,
+        saved=saved,
+        recordings=recordings,
+        program=program if arguments.run else None,
+    )
 
 
 def run_part(name: str, arguments: argparse.Namespace, saved: Path) -> bool:
@@ -97,8 +125,7 @@ def run_part(name: str, arguments: argparse.Namespace, saved: Path) -> bool:
     disturbed = part.timed and machine.busy_cores() > QUIET_CORES
     with tempfile.TemporaryDirectory(prefix="eplog-", dir=arguments.scratch.resolve()) as scratch:
         os.environ.update(EPLOG_RUN_DIR=f"{scratch}/run", TGT_IPC_SOCKET=f"{scratch}/tgt")
-        build, workloads = arguments.build.resolve(), find_workloads(arguments.traces)
-        session = Session(build, Path(scratch), workloads, arguments.quick, arguments.only)
+        session = make_session(arguments, Path(scratch), saved)
         results = part.measure(session)
         if part.timed:
             disturbed |= machine.busy_cores() > QUIET_CORES
@@ -114,7 +141,7 @@ def run_part(name: str, arguments: argparse.Namespace, saved: Path) -> bool:
 
     if disturbed and not arguments.quick:
         print("Not saved: other programs were busy, so these timings mean little.")
-    elif not arguments.only:
+    elif not arguments.only and not arguments.run:
         (saved / f"{name}.json").write_text(
             json.dumps([asdict(result) for result in results + context])
         )

@@ -37,8 +37,8 @@ def written_file(path: Path, size: int) -> Path:
 
 
 @contextmanager
-def loop_device(file: Path) -> Iterator[Path]:
-    device = Path(run("losetup", "--find", "--show", file).strip())
+def loop_device(file: Path, *flags: Word) -> Iterator[Path]:
+    device = Path(run("losetup", "--find", "--show", *flags, file).strip())
     try:
         yield device
     finally:

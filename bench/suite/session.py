@@ -55,18 +55,36 @@ class Workload:
 
 
 @dataclass(frozen=True)
+class Program:
+    """Two bash scripts, which start in the root of a new file system. The second is recorded."""
+
+    name: str
+    prepare: str
+    run: str
+    disk_bytes: int = 2 << 30
+    refuses_root: bool = False
+
+
+@dataclass(frozen=True)
 class Session:
     build: Path
     scratch: Path  # Empty at the start of each part.
     workloads: list[Workload]
     quick: bool
     only: str
+    saved: Path  # For what outlasts the run.
+    recordings: list[Path]
+    program: Program | None  # The user's own.
 
     def pick(self, full: T, quick: T) -> T:
         return quick if self.quick else full
 
     def flags(self, workload: Workload, passes: int = 1) -> list[Word]:
         return workload.flags(self.pick(None, 1000), passes)
+
+    def replay(self, recording: Path) -> list[Word]:
+        limit: list[Word] = ["--trace-limit", 1000] if self.quick else []
+        return ["--trace", recording, *limit]
 
     def bench_command(self, *flags: Word) -> list[str]:
         return [str(word) for word in (self.build / "bin/eplog-bench", "--json", *flags)]
