@@ -33,6 +33,7 @@ PARTS = {
     "pages": Part(pages.pages, "SSD pages with default settings; the worst case", timed=False),
     "programs": Part(programs.programs, "the same for pgbench and SQLite, run here", timed=False),
     "erases": Part(erases.erases, "erases of modelled flash, on a full LUN", timed=False),
+    "aged-erases": Part(erases.aged_erases, "the same for recordings, when aged", timed=False),
     "ageing": Part(ageing.ageing, "long writes and reads after random writes", timed=False),
     "log-disks": Part(log_disks.log_disks, "reads and writes with two and three hard-disk logs"),
     "wear": Part(wear.wear, "SSD bytes by the kernel's count, with ample spare", timed=False),

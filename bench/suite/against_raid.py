@@ -4,7 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 from .results import goal
-from .session import Figures, Session, Word
+from .session import Failure, Figures, Session, Word
 
 LOGS = (2, 3)
 
@@ -18,6 +18,8 @@ class Pair:
 
     def change(self, count: str) -> float:
         """In percent."""
+        if self.raid[count] == 0:
+            raise Failure(f"the workload is too short: RAID's {count} is 0")
         return 100 * (self.eplog[count] / self.raid[count] - 1)
 
     def cells(self, count: str, most: float | None) -> list[str]:

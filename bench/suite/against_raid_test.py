@@ -2,7 +2,7 @@ import unittest
 from unittest import mock
 
 from .against_raid import Pair, against_raid
-from .session import Figures, Session, Word
+from .session import Failure, Figures, Session, Word
 
 
 class AgainstRaidTest(unittest.TestCase):
@@ -11,6 +11,10 @@ class AgainstRaidTest(unittest.TestCase):
         self.assertEqual(pair.cells("pages", -40), ["-40.0%", "-40%: met"])
         self.assertEqual(pair.cells("pages", -41), ["-40.0%", "-41%: **missed**"])
         self.assertEqual(pair.cells("pages", None), ["-40.0%", ""])
+
+    def test_nothing_to_compare_with_is_an_error(self) -> None:
+        with self.assertRaisesRegex(Failure, "too short"):
+            Pair({"erases": 1}, {"erases": 0}).change("erases")
 
     def test_raid_always_has_as_much_flash_as_eplog(self) -> None:
         def bench(*flags: Word) -> Figures:

@@ -7,6 +7,11 @@ from .results import Result, Table, at_least, goal, milliseconds
 from .session import Figures, Session, rate
 
 SPEED_GOAL = 0.95  # No slower, within the noise of three runs.
+MIXES = {
+    "Zipf": "--pattern zipf",
+    "Uniform": "",
+    "Uniform, 75% spare": "--spare 75",  # No commit comes to empty the engine's cache.
+}
 WRITES = {  # Flags, and the number of requests.
     "4 KiB Zipf, depth 1": ("--pattern zipf", 8000),
     "4 KiB Zipf, depth 32": ("--pattern zipf --depth 32", 40000),
@@ -26,9 +31,9 @@ def on_hard_disks(session: Session, logs: int, work: str, requests: int) -> Figu
 def reads(session: Session) -> Table:
     columns = ["Half reads", "Logs", "Reads", "p99", "Slowest", "Reads of log devices", "Goal"]
     table = Table("log-disk-reads", columns)
-    for name in ("Zipf", "Uniform"):
+    for name, flags in MIXES.items():
         # With no final commit, the read-back meets chunks that are only in the log.
-        work = f"--pattern {name.lower()} --reads 50 --depth 4 --no-final-commit --read-back"
+        work = f"{flags} --reads 50 --depth 4 --no-final-commit --read-back"
         for logs in LOGS:
             figures = on_hard_disks(session, logs, work, 50000)
             from_logs = figures["log_read_commands"] + figures["read_back_log_commands"]
@@ -43,7 +48,8 @@ def writes(session: Session) -> Table:
     for name, work in WRITES.items():
         runs = {str(logs): partial(on_hard_disks, session, logs, *work) for logs in LOGS}
         two, three = map(rate, session.side_by_side(runs).values())
-        table.rows.append([name, f"{two:,.0f}", f"{three:,.0f}", *at_least(three / two, SPEED_GOAL)])
+        ratio = at_least(three / two, SPEED_GOAL)
+        table.rows.append([name, f"{two:,.0f}", f"{three:,.0f}", *ratio])
     return table
 
 
