@@ -85,6 +85,7 @@ Json plan_json(const CreateReport& layout, const ReliabilityModel& model, const 
   return {{"ssds", array.ssds},
           {"parity", array.parity},
           {"logs", array.logs},
+          {"recommended_logs", array.parity + 1},
           {"scheme", control::name_of(array.scheme)},
           {"contents", control::name_of(array.contents)},
           {"chunk_bytes", array.chunk_bytes},
@@ -150,6 +151,13 @@ void print_plan(const Json& plan) {
   print_line("");
   print_line(verdict_text(plan));
   print_line("Go by the ratio, not the years: the model knows only independent device failures.");
+  if (const auto advised = number_at(plan, "/recommended_logs");
+      number_at(plan, "/logs") < advised) {
+    print_line("");
+    print_line(fmt::format(
+        "For databases and virtual machines, take {} log devices. Flushes then cost the", advised));
+    print_line("SSDs nothing, and a chunk that is rewritten soon reaches them only once.");
+  }
 }
 
 }  // namespace

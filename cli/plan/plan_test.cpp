@@ -29,6 +29,12 @@ TEST_F(Planning, SaysWhenLogDevicesMakeThingsWorse) {
   EXPECT_EQ(without["log_devices_make_it_worse"], false);
 }
 
+TEST_F(Planning, RecommendsOneMoreLogDeviceThanTheParityUnlessItIsThere) {
+  EXPECT_EQ(report(kPapersArray)["recommended_logs"], 3);
+  EXPECT_THAT(ctl(kPapersArray), HasSubstr("take 3 log devices"));
+  EXPECT_THAT(ctl(kPapersArray + std::string(" --logs 3")), testing::Not(HasSubstr("take 3")));
+}
+
 TEST_F(Planning, MirrorHasOneMoreLogDeviceAndItsOwnModel) {
   const auto plan = report(kPapersArray + std::string(" --scheme mirror"));
   EXPECT_EQ(plan["logs"], 3);

@@ -105,17 +105,17 @@ std::vector<Value> Hosts::make_up_chunks(const Command& command) {
   return values;
 }
 
-void Hosts::make_some_chunks_dull(const Command& command, std::span<Value> values) {
-  if (command.dull_odds == 0) return;
+void Hosts::keep_or_zero_chunks(const Command& command, std::span<Value> values) {
+  if (command.unchanged_odds == 0 && command.zeros_odds == 0) return;
   const std::vector<Value> present = model_.latest(command.first, command.count);
-  bool is_dull = false;
-  bool zeros = false;
+  bool keeps = false;
+  bool zeroes = false;
   for (std::uint64_t i = 0; i < command.count; ++i) {
     if (i == 0 || (command.first + i) % chunk_sectors == 0) {
-      is_dull = machine_.random.one_in(command.dull_odds);
-      zeros = machine_.random.one_in(4);
+      keeps = machine_.random.one_in(command.unchanged_odds);
+      zeroes = machine_.random.one_in(command.zeros_odds);
     }
-    if (is_dull) values[i] = zeros ? 0 : present[i];
+    if (keeps || zeroes) values[i] = keeps ? present[i] : 0;
   }
 }
 
@@ -134,7 +134,7 @@ std::vector<Value> Hosts::prepare(Exchange& exchange) {
     case Operation::write:
     case Operation::write_atomic:
       values = make_up_chunks(command);
-      make_some_chunks_dull(command, values);
+      keep_or_zero_chunks(command, values);
       if (machine_.random.one_in(quote_odds)) quote_metadata(command.first, values);
       exchange.data = pattern.to_sectors(values);
       break;

@@ -25,7 +25,9 @@ struct Command {
   bool durable = false;
   // Write consecutive chunks of a fixed series of distinct ones, from this number on, not new data.
   std::optional<Value> series;
-  unsigned dull_odds = 0;  // That a chunk is written with the contents that it has, or with zeros.
+  // One chunk in so many is written with the contents that it has, or with zeros. 0: none.
+  unsigned unchanged_odds = 0;
+  unsigned zeros_odds = 0;
 };
 
 class Hosts {
@@ -77,7 +79,7 @@ class Hosts {
 
   std::vector<Value> make_up_values(std::uint64_t count);
   std::vector<Value> make_up_chunks(const Command& command);
-  void make_some_chunks_dull(const Command& command, std::span<Value> values);
+  void keep_or_zero_chunks(const Command& command, std::span<Value> values);
   void quote_metadata(std::uint64_t first_sector, std::span<Value> values);
   std::vector<Value> prepare(Exchange& exchange);
   void prepare_comparison(Exchange& exchange);

@@ -12,7 +12,6 @@ Workload::Workload(Random& random, const Identity& identity, Mix mix)
       depth_(random.skewed(32)),
       region_sectors_(sectors_),
       durable_odds_(random.pick({0U, 0U, 3U, 16U})),
-      dull_odds_(mix == Mix::small_writes ? 0 : random.pick({0U, 0U, 2U, 5U})),
       sequential_(random.one_in(6)) {
   choose_operations(mix);
   if (mix == Mix::small_writes) {
@@ -20,6 +19,8 @@ Workload::Workload(Random& random, const Identity& identity, Mix mix)
     max_units_ = 2;
     return;
   }
+  unchanged_odds_ = random.pick({0U, 0U, 2U, 5U});
+  zeros_odds_ = random.pick({0U, 0U, 0U, 2U, 9U});
   unit_ = random.pick<std::uint64_t>({1, chunk_sectors_, chunk_sectors_, stripe_sectors_});
   max_units_ = std::max<std::uint64_t>(1, random.skewed(3 * stripe_sectors_) / unit_);
   if (random.one_in(2)) {  // A hot spot, where commands overlap.
@@ -61,7 +62,8 @@ Command Workload::next() {
   if (command.operation == copy) command.source = place(command.count);
   if (command.operation != read && command.operation != probe) {
     command.durable = random_->one_in(durable_odds_);
-    command.dull_odds = dull_odds_;
+    command.unchanged_odds = unchanged_odds_;
+    command.zeros_odds = zeros_odds_;
   }
   return command;
 }

@@ -43,7 +43,8 @@ class Workload {
   std::uint64_t region_first_ = 0;
   std::uint64_t region_sectors_;
   unsigned durable_odds_;
-  unsigned dull_odds_;
+  unsigned unchanged_odds_ = 0;
+  unsigned zeros_odds_ = 0;
   bool sequential_;
   std::uint64_t cursor_ = 0;
 };

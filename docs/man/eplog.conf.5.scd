@@ -35,9 +35,9 @@ there has whole files.
 	commits, 1% to 90%. Default: 10%.
 
 *scheme* = elastic | mirror
-	What the log devices hold for a small write: its parity (the default), or the
-	data itself, which needs _M_ + 1 of them. _planning.md_ says when to pick
-	which.
+	Under elastic, the default, a small write is on its SSD or in RAM, and reads
+	never go to a log device. Under mirror, which needs _M_ + 1 of those, it may
+	be only there until the next commit. _planning.md_ says when to pick which.
 
 *parity_shares* = _PERCENT_...
 	Each SSD's share of the parity, in the order listed, such as 82 6 6 6. They

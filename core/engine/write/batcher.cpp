@@ -105,7 +105,8 @@ void Batcher::note_staged(bool waits) {
 }
 
 bool Batcher::make_room(std::uint64_t chunks) {
-  if (directory_.open_chunks() == 0) return true;
+  // A commit seals the open batch whatever is at risk, and then no other may take its place.
+  if (directory_.open_chunks() == 0) return log_.last() - written_.level() <= batch_limit().value();
   const CacheOptions& cache = basics_.options.cache;
   const std::uint64_t bytes =
       (directory_.open_data_chunks() + chunks) * basics_.geometry.chunk_bytes;
@@ -120,12 +121,14 @@ bool Batcher::make_room(std::uint64_t chunks) {
   return true;
 }
 
-bool Batcher::too_much_is_at_risk() const {
-  const Limits& limits = basics_.limits;
+const Limit& Batcher::batch_limit() const {
   const bool buffered = basics_.options.cache.mode == CacheMode::buffered;
-  const Limit& batches = buffered ? limits.buffered_writing_batches : limits.writing_batches;
-  return batches.reached_by(log_.last() - written_.level()) ||
-         limits.writing_bytes.reached_by(unwritten_chunks_ * basics_.geometry.chunk_bytes);
+  return buffered ? basics_.limits.buffered_writing_batches : basics_.limits.writing_batches;
+}
+
+bool Batcher::too_much_is_at_risk() const {
+  return batch_limit().reached_by(log_.last() - written_.level()) ||
+         basics_.limits.writing_bytes.reached_by(unwritten_chunks_ * basics_.geometry.chunk_bytes);
 }
 
 void Batcher::seal() {

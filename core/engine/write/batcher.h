@@ -56,6 +56,7 @@ class Batcher {
   bool mark_durable();
 
  private:
+  [[nodiscard]] const Limit& batch_limit() const;
   [[nodiscard]] bool too_much_is_at_risk() const;
   [[nodiscard]] Protection choose_protection();
   Detached carry(Protection protection, Gate::Pass pass);

@@ -60,8 +60,10 @@ TEST(Buffered, CrashLosesABoundedAmountHoweverSlowTheDevices) {
   EXPECT_LE(lost, 9 * kBufferBytes);  // One buffer fills while at most eight are written.
 }
 
-TEST(Buffered, RisksNoMoreWhenLaterWritesOvertakeOneThatIsStuck) {
-  TestArray array(buffered());
+TEST(Buffered, RisksNoMoreWhenLaterWritesAndACommitOvertakeOneThatIsStuck) {
+  Scenario scenario = buffered();
+  scenario.options.commit.write_count = 560;
+  TestArray array(scenario);
   Disk& log = array.disk("log0");
   log.faults.hung_until = array.machine.now + 4s;
   unsigned appends = 0;

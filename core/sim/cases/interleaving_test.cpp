@@ -79,7 +79,8 @@ TEST(Interleaving, AStripeWrittenWholeNeedsNoOtherParityThoughARepairAskedForIt)
 
   const Geometry& geometry = engine.basics.geometry;
   loop.run(engine.writer.recompute_parity(StripeNumber(0)));
-  const std::vector<std::byte> data(std::size_t{geometry.data_chunks()} * geometry.chunk_bytes);
+  const std::vector<std::byte> data(std::size_t{geometry.data_chunks()} * geometry.chunk_bytes,
+                                    std::byte{1});
   Request request{.operation = Operation::write, .length = data.size(), .data = data};
   loop.run(engine.execute(request));
   require(loop.run(engine.stop()), "stop");

@@ -49,6 +49,7 @@ TEST(Maintenance, TheCommitAfterSsdsAreLostReadsTheLogInOrder) {
     scenario.options.size_bytes = 2 * kChunks * (64 << 10);
     scenario.options.commit.idle = 0s;
     TestArray array(scenario);
+    array.restart_with(&Limits::least_scattered_slots, UINT32_MAX);
     array.hosts.pattern = Pattern(Texture::mostly_zeros);
     for (std::uint64_t write = 0; write < 2 * kChunks - 400; ++write) {
       array.run({Operation::write, write * 1409 % (2 * kChunks) * 128, 1});

@@ -145,6 +145,24 @@ TEST(PagedMap, ALostLeafCostsOnlyItsChunksAndTheirSlotsComeBack) {
   EXPECT_TRUE(array.status().lost.empty());
 }
 
+TEST(PagedMap, SsdsThatGoWhileTheMapIsRecountedCostNoOtherLeaf) {
+  PagedArray array(kLeafStripes, 4 << 20);
+  constexpr std::uint64_t kFirst = 8 * kLeafChunks;
+  array.damage_page(array.locate_leaf(kFirst), 3);
+  array.on_chunks(Operation::write, kFirst, kLeafChunks);
+  unsigned reads = 0;  // Beyond the two tries at that page, they are the recount's.
+  array.machine.on_submit = [&](const Disk&, const Io& io) {
+    if (io.kind == Io::Kind::read && ++reads == 60) array.unplug({"ssd0", "ssd1", "ssd2"});
+  };
+  EXPECT_FALSE(array.await(array.service().commit()));
+  array.machine.on_submit = nullptr;
+
+  array.crash(Crash::process);
+  for (const auto& [path, disk] : array.machine.paths) disk->faults = {};
+  array.start_and_verify();
+  array.audit();
+}
+
 TEST(PagedMap, ALeafThatCouldNotBeReadForAWhileIsNotGivenUp) {
   PagedArray array;
   const Place leaf = array.locate_leaf(8 * kLeafChunks);

@@ -83,5 +83,28 @@ TEST(Space, FreedSpaceIsDiscardedInLargeExtentsUnlessThatIsTurnedOff) {
   }
 }
 
+TEST(Space, ScatteredWritesLeaveMostOfTheSpareSpaceWholeForLongOnes) {
+  Scenario scenario{
+      .data = 2, .parity = 1, .logs = 1, .ssd_bytes = 32 << 20, .log_bytes = 16 << 20};
+  scenario.options.chunk_bytes = 64 << 10;
+  scenario.options.spare_percent = 50;
+  TestArray array(scenario);
+  array.hosts.pattern = Pattern(Texture::mostly_zeros);
+  array.sweep(Operation::write, 1024);
+  array.restart_with(&Limits::least_scattered_slots, 4);
+  const auto pages_in_use = [&] { return array.disk("ssd0").medium.written_pages().size(); };
+  const std::uint64_t before = pages_in_use();
+
+  const std::uint64_t chunks = array.model.sectors() / 128;
+  for (std::uint64_t write = 0; write < chunks; ++write) {
+    array.run({Operation::write, write * 37 % chunks * 128, 128});
+  }
+  EXPECT_LT(pages_in_use() - before, (16 << 20) / kPageBytes / 4);
+  array.commit();
+  array.reset_counters();
+  array.run({Operation::write, 0, 2048});
+  EXPECT_LE(array.disk("ssd0").counters.writes, 4);
+}
+
 }  // namespace
 }  // namespace eplog::sim

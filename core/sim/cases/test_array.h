@@ -42,6 +42,11 @@ class TestArray : private Machine, public Rig {
     require(start(), "start");
     verify();
   }
+  void restart_with(Limit Limits::* limit, std::uint64_t value) {
+    require(stop(), "stop");
+    limits.*limit = Limit(value);
+    require(start(), "start");
+  }
   void cut_power_and_verify() {
     crash(Crash::power);
     start_and_verify();

@@ -52,6 +52,21 @@ TEST(Traffic, UnmapFillsBatchesByTheirHeadersAndNotAsIfItWereData) {
   EXPECT_EQ(array.disk("log0").counters.writes, 1);
 }
 
+TEST(Traffic, CopiesOfShortHeadersBringOnNoCommitAndOutlastEveryLogDevice) {
+  for (std::uint64_t seed = 1; seed <= 8; ++seed) {
+    TestArray array(committing({.write_count = 0, .idle = 0s}), seed);
+    for (std::uint64_t write = 0; write < 150 + seed; ++write) {  // The rings have 96 blocks.
+      array.write_chunk(write % 3);
+      array.flush();
+    }
+    EXPECT_EQ(array.status().commits.space, 0);
+    array.arm_crash(Crash::power, 2 + seed);
+    array.run({Operation::write, 0, kChunkSectors, 0, true});
+    array.disarm_crash();
+    array.verify_without(array.options.logs);
+  }
+}
+
 TEST(Traffic, FlushCopiesHeadersToOneSsdUnlessThereIsAnExtraLogDevice) {
   for (const unsigned logs : {2, 3}) {
     TestArray array({.logs = logs});
