@@ -118,8 +118,8 @@ CreateReport creation_report(Environment& environment, const ArrayOptions& optio
           .capacity_bytes = planned.capacity_bytes,
           .spare_bytes = (geometry.slots - geometry.stripes()) * geometry.chunk_bytes,
           .log_capacity_bytes = geometry.log_bytes,
-          .memory_when_full_bytes =
-              MemoryNeeds(geometry, false).least_bytes + layer_memory_bytes(label, options.dedup),
+          .memory_when_full_bytes = MemoryNeeds(geometry, false).least_bytes +
+                                    layer_needs(label, options.dedup, {}).least_bytes,
           .memory_available_bytes = memory_allowed(options, environment)};
 }
 

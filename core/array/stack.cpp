@@ -24,11 +24,13 @@ Result<> match_contents(const OpenOptions& how, const Label& label) {
   return {};
 }
 
-std::uint64_t layer_memory_bytes(const Label& label, const DedupOptions& options) {
-  if (label.contents != Contents::deduplicated_lun) return 0;
+LayerNeeds layer_needs(const Label& label, const DedupOptions& options, const OpenOptions& how) {
+  if (label.contents != Contents::deduplicated_lun) return {.grows = how.store != nullptr};
   const dedup::Layout layout(label.layer_size_bytes, label.geometry.size_bytes,
                              label.geometry.chunk_bytes);
-  return dedup::memory_bytes(layout, options, layout.pages);
+  if (!layout.plausible()) return {};  // The layer says so when it starts.
+  const std::uint64_t least = dedup::Budget::least(layout, options, how.read_only).bytes();
+  return {least, dedup::Budget::ample(layout, options, how.read_only).bytes() - least};
 }
 
 std::unique_ptr<Stack> Stack::make(Engine& engine) {
@@ -37,7 +39,7 @@ std::unique_ptr<Stack> Stack::make(Engine& engine) {
   if (contents == Contents::lun) return nullptr;
   if (contents == Contents::store) return std::make_unique<Stack>(engine, nullptr);
   return std::make_unique<Stack>(engine, [&engine](Blocks& blocks) {
-    return dedup::make_layer(blocks, engine.basics.options.dedup);
+    return dedup::make_layer(blocks, engine.basics.options.dedup, engine.memory.layer_bytes());
   });
 }
 
@@ -129,6 +131,15 @@ void Stack::report_loss(std::uint64_t offset) {
 }
 
 std::uint64_t Stack::spare_memory_bytes() const { return engine_.memory.spare_bytes(); }
+
+std::vector<Extent> Stack::lost() const {
+  const Geometry& geometry = engine_.basics.geometry;
+  std::vector<Extent> extents;
+  for (const ChunkRun& run : engine_.losses.runs()) {
+    extents.push_back({geometry.offset_of(run.first), run.count * geometry.chunk_bytes});
+  }
+  return extents;
+}
 
 Task<> Stack::pass_down(Request& request, bool settles) {
   check(is_valid(request, size_bytes()), "a layer's requests are valid");

@@ -12,8 +12,7 @@ namespace eplog {
 // Fails if the array holds something else than the caller has come for.
 Result<> match_contents(const OpenOptions& how, const Label& label);
 
-// What the array's layer takes when it is full. A store takes what it is left.
-std::uint64_t layer_memory_bytes(const Label& label, const DedupOptions& options);
+LayerNeeds layer_needs(const Label& label, const DedupOptions& options, const OpenOptions& how);
 
 class Stack final : public Blocks {
  public:
@@ -48,6 +47,10 @@ class Stack final : public Blocks {
   [[nodiscard]] std::vector<unsigned> parity_shares() const override;
   [[nodiscard]] unsigned wear_rank(std::uint64_t offset) const override;
   void fail(Error error) override { engine_.health.set_fault(std::move(error)); }
+  [[nodiscard]] bool claim_memory(std::uint64_t total_bytes) override {
+    return engine_.memory.claim_for_layer(total_bytes);
+  }
+  [[nodiscard]] std::vector<Extent> lost() const override;
 
  private:
   Gate::Pass enter();

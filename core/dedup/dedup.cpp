@@ -1,23 +1,21 @@
 #include "dedup/dedup.h"
 
 #include <eplog/async/range_lock.h>
-#include <fmt/core.h>
 
+#include "dedup/census.h"
 #include "dedup/losses.h"
 #include "dedup/saved_index.h"
-#include "dedup/startup.h"
 #include "dedup/writer.h"
 
 namespace eplog::dedup {
 namespace {
 
-constexpr std::uint64_t kMostActiveRequests = 1024;
-
 class DedupLayer final : public Layer {
  public:
-  DedupLayer(Blocks& blocks, const DedupOptions& options)
+  DedupLayer(Blocks& blocks, const DedupOptions& options, std::uint64_t memory_bytes)
       : blocks_(blocks),
         options_(options),
+        memory_bytes_(memory_bytes),
         layout_(blocks.identity().size_bytes, blocks.size_bytes(), blocks.identity().chunk_bytes),
         locks_{blocks.loop()},
         request_slots_(blocks.loop(), kMostActiveRequests) {}
@@ -26,17 +24,23 @@ class DedupLayer final : public Layer {
     if (!layout_.plausible()) {
       co_return failure(ErrorCode::damaged, "the labels give a size that the array cannot have");
     }
-    const Result<> affordable = co_await check_memory();
-    if (!affordable) co_return affordable;
-    parts_ = std::make_unique<Parts>(blocks_, layout_, options_);
-    co_await load_map(parts_->volume);
-    loaded_ = true;
-    if (!blocks_.read_only()) co_await load_index(parts_->volume);
+    budget_ = Budget::within(memory_bytes_, layout_, options_, blocks_.read_only());
+    parts_ = std::make_unique<Parts>(blocks_, layout_, options_, budget_);
+    Volume& volume = parts_->volume;
+    volume.status.capacity_bytes = layout_.capacity() * layout_.chunk_bytes;
+    volume.status.index_bytes = Index::memory_bytes(
+        layout_, blocks_.read_only() ? options_.index_bytes : budget_.index_bytes);
+
+    co_await volume.map.open();
+    co_await take_census(volume);  // Nobody else can want `staging` yet.
+    if (!blocks_.read_only() && !volume.faulted) co_await blocks_.settle(true);
+    parts_->losses.start();
+    if (!blocks_.read_only()) co_await load_index(volume);
     co_return Result<>{};
   }
 
   Task<> stop() override {
-    if (!loaded_) co_return;
+    if (!parts_) co_return;
     co_await parts_->losses.stop();
     if (!blocks_.read_only()) co_await save_index(parts_->volume);
   }
@@ -46,7 +50,7 @@ class DedupLayer final : public Layer {
     if (request.operation == Operation::flush) {
       co_await blocks_.execute(request);
     } else if (request.operation == Operation::probe) {
-      probe_lun(parts_->volume, request);
+      co_await probe_lun(parts_->volume, request);
     } else if (request.operation == Operation::read) {
       co_await read(request);
     } else if (blocks_.read_only()) {
@@ -59,27 +63,27 @@ class DedupLayer final : public Layer {
 
   void describe(Status& status) const override {
     const Volume& volume = parts_->volume;
-    status.dedup = volume.counts;
-    status.dedup->stored_bytes = volume.places.used() * layout_.chunk_bytes;
+    status.dedup = volume.status;
     status.mapped_bytes = volume.map.mapped() * layout_.chunk_bytes;
-    status.memory_bytes += memory_bytes(layout_, options_, volume.map.pages_in_use());
+    status.memory_bytes += budget_.table_bytes + budget_.index_bytes + volume.map.cached_bytes() +
+                           volume.counts.cached_bytes();
     status.host_reads = reads_.requests;
     status.host_read_bytes = reads_.bytes;
     status.host_writes = writes_.requests;
     status.host_written_bytes = writes_.bytes;
-    status.lost = parts_->losses.translate(status.lost);
+    status.lost = parts_->losses.ranges();
   }
 
   std::string note_loss(std::uint64_t offset) override {
-    return parts_ ? parts_->losses.note(offset, loaded_) : Layer::note_loss(offset);
+    return parts_ ? parts_->losses.note(offset) : Layer::note_loss(offset);
   }
 
   Task<Result<>> audit() override { return audit_volume(parts_->volume); }
 
  private:
   struct Parts {
-    Parts(Blocks& blocks, const Layout& layout, const DedupOptions& options)
-        : volume(blocks, layout, options), writer(volume), losses(volume) {}
+    Parts(Blocks& blocks, const Layout& layout, const DedupOptions& options, const Budget& budget)
+        : volume(blocks, layout, options, budget), writer(volume), losses(volume) {}
 
     Volume volume;
     Writer writer;
@@ -90,19 +94,6 @@ class DedupLayer final : public Layer {
     std::uint64_t requests = 0;
     std::uint64_t bytes = 0;
   };
-
-  Task<Result<>> check_memory() {
-    const std::vector<Extent> pages =
-        co_await mapped_extents(blocks_, layout_.page_offset(0), layout_.index_offset());
-    std::uint64_t needed = memory_bytes(layout_, options_, 0);
-    for (const Extent& extent : pages) needed += extent.length;
-    const std::uint64_t spare = blocks_.spare_memory_bytes();
-    if (needed <= spare) co_return Result<>{};
-    co_return failure(ErrorCode::no_memory,
-                      fmt::format("dedup needs {} MiB of RAM, and the engine leaves {} MiB; lower "
-                                  "dedup_memory, or raise memory_limit or the machine's RAM",
-                                  divide_up(needed, 1 << 20), spare >> 20U));
-  }
 
   [[nodiscard]] LockedChunks chunks_of(std::uint64_t offset, std::uint64_t length,
                                        bool shared) const {
@@ -128,9 +119,8 @@ class DedupLayer final : public Layer {
       co_await lock.granted();
       const Answer answer = co_await parts_->writer.apply(request);
       answer.give_to(request);
-      if (copies) parts_->losses.note_copy(target.first, target.end);
     }
-    if (request.outcome == Outcome::no_space) ++parts_->volume.counts.refused_writes;
+    if (request.outcome == Outcome::no_space) ++parts_->volume.status.refused_writes;
     if (request.outcome != Outcome::done) co_return;
     ++writes_.requests;
     if (request.operation != Operation::unmap) writes_.bytes += request.length;
@@ -139,9 +129,10 @@ class DedupLayer final : public Layer {
 
   Blocks& blocks_;
   const DedupOptions options_;
+  const std::uint64_t memory_bytes_;
   const Layout layout_;
-  std::unique_ptr<Parts> parts_;  // Null until there is known to be memory for them.
-  bool loaded_ = false;
+  Budget budget_;
+  std::unique_ptr<Parts> parts_;  // Null until the layout is known to be possible.
   RangeLockTable locks_;
   Semaphore request_slots_;
   Served reads_;
@@ -150,13 +141,9 @@ class DedupLayer final : public Layer {
 
 }  // namespace
 
-std::unique_ptr<Layer> make_layer(Blocks& blocks, const DedupOptions& options) {
-  return std::make_unique<DedupLayer>(blocks, options);
-}
-
-std::uint64_t memory_bytes(const Layout& layout, const DedupOptions& options, std::uint64_t pages) {
-  return ChunkMap::memory_bytes(layout, pages) + Places::memory_bytes(layout) +
-         Index::memory_bytes(layout, options.index_bytes);
+std::unique_ptr<Layer> make_layer(Blocks& blocks, const DedupOptions& options,
+                                  std::uint64_t memory_bytes) {
+  return std::make_unique<DedupLayer>(blocks, options, memory_bytes);
 }
 
 }  // namespace eplog::dedup

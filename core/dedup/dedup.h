@@ -10,13 +10,12 @@
 #include <cstdint>
 #include <memory>
 
-#include "dedup/layout.h"
+#include "dedup/budget.h"
 
 namespace eplog::dedup {
 
-std::unique_ptr<Layer> make_layer(Blocks& blocks, const DedupOptions& options);
-
-// The RAM that the layer needs with so many pages of its map in use.
-std::uint64_t memory_bytes(const Layout& layout, const DedupOptions& options, std::uint64_t pages);
+// `memory_bytes` covers Budget::least().
+std::unique_ptr<Layer> make_layer(Blocks& blocks, const DedupOptions& options,
+                                  std::uint64_t memory_bytes);
 
 }  // namespace eplog::dedup

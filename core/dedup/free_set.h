@@ -12,7 +12,11 @@ namespace eplog::dedup {
 class FreeSet {
  public:
   // Starts with every number in it.
-  explicit FreeSet(std::uint64_t bound) : size_(bound) {
+  explicit FreeSet(std::uint64_t bound) : bound_(bound) { fill(); }
+
+  void fill() {
+    std::uint64_t bound = size_ = bound_;
+    levels_.clear();
     do {
       std::vector<std::uint64_t>& words = levels_.emplace_back(divide_up(bound, 64), UINT64_MAX);
       if (bound % 64 != 0) words.back() = bit(bound) - 1;
@@ -48,7 +52,8 @@ class FreeSet {
  private:
   static std::uint64_t bit(std::uint64_t number) { return std::uint64_t{1} << number % 64; }
 
-  std::uint64_t size_;
+  std::uint64_t bound_;
+  std::uint64_t size_ = 0;
   // A bit in one level says that a word of the level before is not zero.
   std::vector<std::vector<std::uint64_t>> levels_;
 };

@@ -27,7 +27,7 @@ Task<> compare_run(Volume& volume, std::span<Incoming*> run) {
       co_await volume.fetch(volume.layout.offset_of(run[0]->candidate), stored.bytes());
   for (std::size_t i = 0; outcome == Outcome::done && i < run.size(); ++i) {
     run[i]->equal = same_bytes(run[i]->contents, stored.data() + i * chunk_bytes);
-    if (!run[i]->equal) ++volume.counts.false_matches;
+    if (!run[i]->equal) ++volume.status.false_matches;
   }
 }
 
@@ -57,7 +57,7 @@ Task<> find_matches(Volume& volume, std::span<Incoming> slice) {
   for (Incoming& chunk : slice) {
     if (!chunk.has_own_contents() || chunk.matched(places)) continue;
     const Place hint = volume.index.find(chunk.fingerprint);
-    if (hint == Place::none || places.references(hint) == 0) continue;
+    if (hint == Place::none || !places.in_use(hint)) continue;
     if (hint == chunk.candidate && places.version(hint) == chunk.candidate_version) continue;
     chunk.candidate = hint;
     chunk.candidate_version = places.version(hint);

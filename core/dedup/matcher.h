@@ -22,8 +22,7 @@ struct Incoming {
   [[nodiscard]] bool has_own_contents() const { return !contents.empty() && twin == nullptr; }
   // Whether `candidate` holds these contents now.
   [[nodiscard]] bool matched(const Places& places) const {
-    return equal && places.references(candidate) > 0 &&
-           places.version(candidate) == candidate_version;
+    return equal && places.in_use(candidate) && places.version(candidate) == candidate_version;
   }
 };
 

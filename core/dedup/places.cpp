@@ -16,14 +16,12 @@ Places::Places(const Blocks& blocks, const Layout& layout)
       blocks_(blocks),
       layout_(layout),
       stripe_places_(blocks.identity().ssds - blocks.identity().parity),
-      references_(layout.places),
       versions_(version_count(layout)),
       free_places_(layout.places),
       free_stripes_(layout.places / stripe_places_) {}
 
 std::uint64_t Places::memory_bytes(const Layout& layout) {
-  return layout.places * sizeof(std::uint32_t) + layout.places / 4 +
-         version_count(layout) * sizeof(Version);
+  return layout.places / 4 + layout.places / 256 + version_count(layout) * sizeof(Version);
 }
 
 Place Places::allocate() {
@@ -32,8 +30,8 @@ Place Places::allocate() {
   if (open_.empty()) open_.push_back(place_at(free_places_.lowest()));
   const Place place = open_.back();
   open_.pop_back();
-  check(references(place) == 0, "only a free place is handed out");
-  refer(place);
+  check(!in_use(place), "only a free place is handed out");
+  set_in_use(place, true);
   return place;
 }
 
@@ -51,19 +49,14 @@ void Places::open_stripe(std::uint64_t stripe) {
   std::erase_if(open_, [&](Place place) { return (left_out & rank_bit(place)) != 0; });
 }
 
-void Places::refer(Place place) {
-  if (is_stored(place) && references_[index_of(place)]++ == 0) set_free(place, false);
+void Places::clear() {
+  free_places_.fill();
+  free_stripes_.fill();
+  open_.clear();
 }
 
-bool Places::release(Place place) {
-  if (!is_stored(place)) return false;
-  check(references(place) > 0, "only a place in use is released");
-  if (--references_[index_of(place)] > 0) return false;
-  set_free(place, true);
-  return true;
-}
-
-void Places::set_free(Place place, bool is_free) {
+void Places::set_in_use(Place place, bool is_used) {
+  bool is_free = !is_used;
   free_places_.assign(index_of(place), is_free);
   const std::uint64_t stripe = index_of(place) / stripe_places_;
   if (stripe >= layout_.places / stripe_places_) return;  // The map shares the last one.

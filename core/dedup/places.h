@@ -1,6 +1,6 @@
-// Counts the references to each place, and hands out free ones.
+// Knows which places are in use, and hands out free ones.
 //
-// None of this is on disk: a start counts the references in the map, so the two cannot disagree.
+// None of this is on disk: a start finds them in the map, so the two cannot disagree.
 #pragma once
 
 #include <eplog/layer.h>
@@ -22,7 +22,7 @@ class Places {
   Places(const Blocks& blocks, const Layout& layout);
   static std::uint64_t memory_bytes(const Layout& layout);
 
-  [[nodiscard]] std::uint32_t references(Place place) const { return references_[index_of(place)]; }
+  [[nodiscard]] bool in_use(Place place) const { return !free_places_.contains(index_of(place)); }
   [[nodiscard]] std::uint64_t free() const { return free_places_.size(); }
   [[nodiscard]] std::uint64_t used() const { return layout_.places - free(); }
   [[nodiscard]] std::uint64_t stripe_places() const { return stripe_places_; }
@@ -30,12 +30,11 @@ class Places {
     return free_stripes_.size() * stripe_places_;
   }
 
-  // Returns a place with one reference; one must be free. It fills whole free stripes while there
+  // Takes a place; one must be free. It fills whole free stripes while there
   // are any, so that new chunks share their parity however the duplicates fell among them.
   Place allocate();
-  // These two pass over what is not stored. release() tells whether the place became free.
-  void refer(Place place);
-  bool release(Place place);
+  void set_in_use(Place place, bool is_used);
+  void clear();
 
   // If a place is in use and its version is what it was before a read, the read is still true.
   [[nodiscard]] Version version(Place place) const { return versions_[version_index(place)]; }
@@ -45,15 +44,13 @@ class Places {
 
  private:
   void open_stripe(std::uint64_t stripe);
-  void set_free(Place place, bool is_free);
   [[nodiscard]] std::uint64_t version_index(Place place) const {
     return index_of(place) % versions_.size();
   }
 
   const Blocks& blocks_;
   const Layout& layout_;
-  std::uint64_t stripe_places_;  // k
-  ZeroedArray<std::uint32_t> references_;
+  std::uint64_t stripe_places_;    // k
   ZeroedArray<Version> versions_;  // Places share them, which at worst costs a second read.
   FreeSet free_places_;
   FreeSet free_stripes_;

@@ -9,6 +9,6 @@ namespace eplog::dedup {
 // The caller has locked the chunks.
 Task<Answer> read_lun(Volume& volume, std::uint64_t offset, std::span<std::byte> into);
 
-void probe_lun(const Volume& volume, Request& request);
+Task<> probe_lun(Volume& volume, Request& request);
 
 }  // namespace eplog::dedup

@@ -30,7 +30,7 @@ void adopt_entry(Volume& volume, const std::byte* in) {
   std::memcpy(&first, in, sizeof first);
   std::memcpy(&second, in + sizeof first, sizeof second);
   const Place place{le32toh(second)};
-  if (index_of(place) < volume.layout.places && volume.places.references(place) > 0) {
+  if (index_of(place) < volume.layout.places && volume.places.in_use(place)) {
     volume.index.remember(le64toh(first), place);
   }
 }
@@ -52,7 +52,7 @@ Task<> load_index(Volume& volume) {
   co_await claim_index_memory(volume);
   const Layout& layout = volume.layout;
   const std::vector<Extent> extents =
-      co_await mapped_extents(volume.blocks, layout.index_offset(), index_end(layout));
+      co_await volume.mapped_extents(layout.index_offset(), index_end(layout));
   std::vector<std::byte> step;
   bool damaged = false;
   for (const Extent& extent : extents) {
@@ -70,7 +70,7 @@ Task<> load_index(Volume& volume) {
 }
 
 Task<> save_index(Volume& volume) {
-  if (!volume.index.changed) co_return;
+  if (volume.faulted || (!volume.index.changed && !volume.counts.has_spilled())) co_return;
   const Layout& layout = volume.layout;
   const std::uint64_t end = index_end(layout);
   const ZeroedArray<Index::Bucket>& buckets = volume.index.buckets();
@@ -81,7 +81,7 @@ Task<> save_index(Volume& volume) {
     const Index::Bucket& bucket = buckets[i / Index::kWays];
     const std::uint64_t way = Index::kWays - 1 - i % Index::kWays;  // So loading keeps the order.
     const Place place = bucket.places[way];
-    if (place == Place::none || volume.places.references(place) == 0) continue;
+    if (place == Place::none || !volume.places.in_use(place)) continue;
     encode_entry(&chunk[entry_offset(layout, entries++)], bucket.fingerprints[way], place);
     if (entry_offset(layout, entries) < chunk.size()) continue;
     co_await volume.stage_write(offset, chunk);

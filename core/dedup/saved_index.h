@@ -6,9 +6,10 @@
 
 namespace eplog::dedup {
 
-// The map is loaded.
+// The census has been taken.
 Task<> load_index(Volume& volume);
-// Writes nothing if the index is as it was loaded. No request is under way.
+// Writes nothing if the index is as it was loaded, and no counts have spilled into its room. No
+// request is under way.
 Task<> save_index(Volume& volume);
 
 }  // namespace eplog::dedup

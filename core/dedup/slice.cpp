@@ -3,30 +3,27 @@
 #include <algorithm>
 #include <array>
 
+#include "dedup/census.h"
+
 namespace eplog::dedup {
 namespace {
 
 // One attempt to put a slice, by the holder of `staging`.
 class Update {
  public:
-  Update(Volume& volume, const Slice& slice)
-      : volume_(volume), places_(volume.places), slice_(slice) {
+  Update(Volume& volume, ChunkMap::Pin& map, const Slice& slice)
+      : volume_(volume), places_(volume.places), map_(map), slice_(slice) {
     steps_.reserve(slice.chunks.size());
   }
 
   Task<bool> run() {
-    refer_to_stored_chunks();
+    find_stored_chunks();
     const Needs needs = count_needs();
-    if (!fits(needs)) {
-      for (const Step& step : steps_) {
-        if (step.kind == Kind::refer) places_.release(step.chunk.place);
-      }
-      co_return false;
-    }
+    if (!fits(needs)) co_return false;
     assign_places(gathers(needs));
     co_await stage_data();
     co_await stage_map();
-    co_await volume_.stage_freed(release_old_places());
+    co_await update_counts();
     co_return true;
   }
 
@@ -42,6 +39,7 @@ class Update {
     Incoming& chunk;
     Place old;
     Kind kind;
+    bool is_fresh = false;  // Its place was free, and so begins with this one reference.
 
     [[nodiscard]] bool writes() const { return kind == Kind::overwrite || kind == Kind::allocate; }
   };
@@ -54,16 +52,22 @@ class Update {
   };
 
   // This comes first, so that no chunk overwrites a place that another has matched.
-  void refer_to_stored_chunks() {
+  void find_stored_chunks() {
     for (Incoming& chunk : slice_.chunks) {
       Kind kind = chunk.twin != nullptr ? Kind::twin : Kind::allocate;
       if (chunk.contents.empty() || chunk.matched(places_)) {
         if (!chunk.contents.empty()) chunk.place = chunk.candidate;
-        places_.refer(chunk.place);
+        if (is_stored(chunk.place)) referred_.push_back(chunk.place);
         kind = Kind::refer;
       }
-      steps_.push_back({chunk, volume_.map[slice_.first + steps_.size()], kind});
+      steps_.push_back({chunk, map_[slice_.first + steps_.size()], kind});
     }
+    std::ranges::sort(referred_);
+  }
+
+  [[nodiscard]] bool has_one_reference(Place place) const {
+    return is_stored(place) && !volume_.counts.is_shared(place) &&
+           !std::ranges::binary_search(referred_, place);
   }
 
   // The engine keeps the old version of what is overwritten until the new one is safe, so this
@@ -72,7 +76,7 @@ class Update {
     const bool may_overwrite = !slice_.atomic || steps_.size() == 1;
     Needs needs;
     for (Step& step : steps_) {
-      const bool owns_old = is_stored(step.old) && places_.references(step.old) == 1;
+      const bool owns_old = has_one_reference(step.old);
       if (step.kind == Kind::allocate && owns_old && may_overwrite) {
         step.kind = Kind::overwrite;
         ++needs.overwrites;
@@ -108,12 +112,12 @@ class Update {
       Incoming& chunk = step.chunk;
       if (step.kind == Kind::allocate || (step.kind == Kind::overwrite && gather)) {
         chunk.place = places_.allocate();
+        step.is_fresh = true;
       } else if (step.kind != Kind::refer) {
         chunk.place = step.kind == Kind::twin ? chunk.twin->place : step.old;
-        places_.refer(chunk.place);
       }
       if (!step.writes() && is_stored(chunk.place)) {
-        volume_.counts.duplicate_bytes += volume_.layout.chunk_bytes;
+        volume_.status.duplicate_bytes += volume_.layout.chunk_bytes;
       }
     }
   }
@@ -142,68 +146,91 @@ class Update {
   Task<> stage_map() {
     const auto stays = [](const Step& step) { return step.chunk.place == step.old; };
     if (std::ranges::all_of(steps_, stays)) co_return;
-    const std::uint64_t page = slice_.first / volume_.layout.page_entries();
-    if (page != (slice_.first + steps_.size() - 1) / volume_.layout.page_entries()) {
-      co_await stage_across_pages(page);
+    const std::uint64_t next_page = round_up(slice_.first + 1, volume_.layout.page_entries());
+    if (slice_.first + steps_.size() > next_page) {
+      co_await stage_across_pages(next_page);
     } else {
       set_entries();
-      co_await volume_.stage_page(page);
+      co_await map_.stage(slice_.first);
     }
   }
 
   // Two pages may be too large for an atomic write, but the entries are all in the two sectors
   // where the pages meet. Staging the pages as they were means that the engine need not read them.
-  Task<> stage_across_pages(std::uint64_t page) {
+  Task<> stage_across_pages(std::uint64_t border) {
     static_assert((kMaxAtomicBytes / kMinChunkBytes) * kMapEntryBytes <= kSectorBytes);
-    co_await volume_.stage_page(page);
-    co_await volume_.stage_page(page + 1);
+    co_await map_.stage(border - 1);
+    co_await map_.stage(border);
     set_entries();
     std::array<std::byte, 2 * kSectorBytes> sectors{};
-    std::ranges::copy(volume_.map.page(page).last(kSectorBytes), sectors.begin());
-    std::ranges::copy(volume_.map.page(page + 1).first(kSectorBytes), &sectors[kSectorBytes]);
+    std::ranges::copy(map_.bytes(border - 1).last(kSectorBytes), sectors.begin());
+    std::ranges::copy(map_.bytes(border).first(kSectorBytes), &sectors[kSectorBytes]);
+    const std::uint64_t page = border / volume_.layout.page_entries();
     const Request request{.operation = Operation::write_atomic,
-                          .offset = volume_.layout.page_offset(page + 1) - kSectorBytes,
+                          .offset = volume_.layout.page_offset(page) - kSectorBytes,
                           .length = sectors.size(),
                           .data = sectors};
     co_await volume_.stage(request);
+    map_.show(border - 1);
+    map_.show(border);
   }
 
   void set_entries() {
     std::uint64_t number = slice_.first;
-    for (const Step& step : steps_) volume_.map.set(number++, step.chunk.place);
+    for (const Step& step : steps_) map_.set(number++, step.chunk.place);
   }
 
-  std::vector<Place> release_old_places() {
-    std::vector<Place> freed;
+  Task<> update_counts() {
+    std::vector<Counts::Change> changes;
     for (const Step& step : steps_) {
-      if (places_.release(step.old)) freed.push_back(step.old);
+      if (step.chunk.place == step.old) continue;
+      if (is_stored(step.chunk.place) && !step.is_fresh) changes.push_back({step.chunk.place, 1});
+      if (is_stored(step.old)) changes.push_back({step.old, -1});
     }
-    return freed;
+    if (!changes.empty()) {
+      const std::vector<Place> freed = co_await volume_.counts.apply(changes);
+      for (const Place place : freed) places_.set_in_use(place, false);
+      co_await volume_.stage_freed(freed);
+    }
+    volume_.publish_usage();
   }
 
   Volume& volume_;
   Places& places_;
+  ChunkMap::Pin& map_;
   Slice slice_;
   std::vector<Step> steps_;
+  std::vector<Place> referred_;  // By the steps of Kind::refer, sorted.
 };
+
+// No write is refused for the sake of places that damage has left taken.
+Task<bool> try_update(Volume& volume, ChunkMap::Pin& map, Slice slice) {
+  for (bool counted = false; !volume.faulted; counted = true) {
+    Update update(volume, map, slice);
+    const bool fits = co_await update.run();
+    if (fits || counted || !volume.may_leak) co_return fits;
+    co_await take_census(volume);
+  }
+  co_return true;
+}
 
 }  // namespace
 
 Task<bool> put(Volume& volume, Slice slice) {
   take_fingerprints(volume, slice.chunks);
   co_await find_matches(volume, slice.chunks);
+  ChunkMap::Pin map = co_await volume.map.pin(slice.first, slice.first + slice.chunks.size());
   const Semaphore::Units alone = co_await volume.staging.take();
   co_await find_matches(volume, slice.chunks);
 
-  Update whole(volume, slice);
-  bool fits = co_await whole.run();
+  bool fits = co_await try_update(volume, map, slice);
   if (fits || slice.atomic) co_return fits;
 
   // Old places become free only after the new ones are taken. Chunk by chunk, one spare is enough.
   fits = true;
   for (std::size_t i = 0; fits && i < slice.chunks.size(); ++i) {
-    Update one(volume, {slice.first + i, slice.chunks.subspan(i, 1), false, slice.unmaps});
-    fits = co_await one.run();
+    const Slice one{slice.first + i, slice.chunks.subspan(i, 1), false, slice.unmaps};
+    fits = co_await try_update(volume, map, one);
   }
   co_return fits;
 }

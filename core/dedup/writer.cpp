@@ -9,6 +9,13 @@ namespace {
 // Slices are aligned to their size, which divides what a page of the map covers.
 constexpr std::uint64_t kLongestSliceBytes = 1 << 20;
 
+Answer check_not_lost(const ChunkMap::Pin& map, std::uint64_t chunk_bytes) {
+  for (std::uint64_t chunk = map.first(); chunk < map.end(); ++chunk) {
+    if (map[chunk] == Place::lost) return {Outcome::unreadable, chunk * chunk_bytes};
+  }
+  return {};
+}
+
 }  // namespace
 
 Writer::Writer(Volume& volume)
@@ -65,7 +72,7 @@ Task<Answer> Writer::put_chunks(const Change& change, std::span<const Edge> edge
   std::vector<std::byte> painted;
   std::vector<Incoming> chunks;
   for (std::uint64_t first = change.offset / chunk_bytes;; first += chunks.size()) {
-    if (unmaps) first = volume_.map.next_mapped(first, end);
+    if (unmaps) first = co_await volume_.map.end_of_run(first, end, false);
     if (first == end) co_return Answer{};
     const std::uint64_t stop =
         change.atomic ? end : std::min(end, round_up(first + 1, slice_chunks()));
@@ -100,10 +107,10 @@ Task<Answer> Writer::copy_references(const Request& request) {
   const auto source_of = [&](std::uint64_t offset) {
     return request.source_offset + (offset - request.offset);
   };
-  for (std::uint64_t at = whole_start; at < whole_end; at += chunk_bytes) {
-    if (volume_.map[source_of(at) / chunk_bytes] != Place::lost) continue;
-    co_return Answer{Outcome::unreadable, source_of(at)};
-  }
+  const std::uint64_t source = source_of(whole_start) / chunk_bytes;
+  const Answer known =
+      co_await check_source(source, source + (whole_end - whole_start) / chunk_bytes);
+  if (!known) co_return known;
 
   std::array<Change, 2> parts{Change{request.offset, whole_start - request.offset},
                               Change{whole_end, end - whole_end}};
@@ -116,24 +123,40 @@ Task<Answer> Writer::copy_references(const Request& request) {
     if (found) found = co_await merge_edges(parts[i], edges[i]);
     if (!found) co_return found;
   }
-  co_await put_references(whole_start / chunk_bytes, whole_end / chunk_bytes,
-                          source_of(whole_start) / chunk_bytes);
+  const Answer whole =
+      co_await put_references(whole_start / chunk_bytes, whole_end / chunk_bytes, source);
+  if (!whole) co_return whole;
   const Answer head = co_await put_chunks(parts[0], edges[0]);
   if (!head) co_return head;
   co_return co_await put_chunks(parts[1], edges[1]);
 }
 
+Task<Answer> Writer::check_source(std::uint64_t first, std::uint64_t end) {
+  Answer answer;
+  while (answer && first < end) {
+    const std::uint64_t stop = std::min(end, round_up(first + 1, volume_.layout.page_entries()));
+    const ChunkMap::Pin map = co_await volume_.map.pin(first, stop);
+    answer = check_not_lost(map, volume_.layout.chunk_bytes);
+    first = stop;
+  }
+  co_return answer;
+}
+
 // As in memmove(), the direction keeps a slice from changing the source of a later one.
-Task<> Writer::put_references(std::uint64_t first, std::uint64_t end, std::uint64_t source) {
+Task<Answer> Writer::put_references(std::uint64_t first, std::uint64_t end, std::uint64_t source) {
   const bool backwards = first > source;
   std::vector<Incoming> chunks;
   for (std::uint64_t low = first, high = end; low < high;) {
     const std::uint64_t start =
         backwards ? std::max(low, round_down(high - 1, slice_chunks())) : low;
     const std::uint64_t stop = backwards ? high : std::min(high, round_up(low + 1, slice_chunks()));
+    const std::uint64_t from = source + (start - first);
+    const ChunkMap::Pin map = co_await volume_.map.pin(from, from + (stop - start));
+    const Answer known = check_not_lost(map, volume_.layout.chunk_bytes);
+    if (!known) co_return known;
     chunks.clear();
-    for (std::uint64_t chunk = start; chunk < stop; ++chunk) {
-      chunks.push_back({.place = volume_.map[source + (chunk - first)]});
+    for (std::uint64_t chunk = from; chunk < map.end(); ++chunk) {
+      chunks.push_back({.place = map[chunk]});
     }
     const Slice slice{start, chunks};
     const bool fits = co_await put(volume_, slice);
@@ -144,6 +167,7 @@ Task<> Writer::put_references(std::uint64_t first, std::uint64_t end, std::uint6
       low = stop;
     }
   }
+  co_return Answer{};
 }
 
 }  // namespace eplog::dedup

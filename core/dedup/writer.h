@@ -1,5 +1,6 @@
-// Cuts a change to the LUN into slices of whole chunks, and stages them. All that is read is read
-// first, so only lack of space or a fault leaves a change partly done.
+// Cuts a change to the LUN into slices of whole chunks, and stages them. All data is read
+// first, so only lack of space, a fault or a page of the map that is lost just then leaves a change
+// partly done.
 #pragma once
 
 #include "dedup/reader.h"
@@ -23,7 +24,8 @@ class Writer {
   };
 
   Task<Answer> copy_references(const Request& request);
-  Task<> put_references(std::uint64_t first, std::uint64_t end, std::uint64_t source);
+  Task<Answer> check_source(std::uint64_t first, std::uint64_t end);
+  Task<Answer> put_references(std::uint64_t first, std::uint64_t end, std::uint64_t source);
 
   Task<Answer> merge_edges(const Change& change, std::vector<Edge>& edges);
   Task<Answer> put_chunks(const Change& change, std::span<const Edge> edges);

@@ -51,34 +51,63 @@ Result<> MemoryShare::take(const MemoryNeeds& needs, std::uint64_t layer_bytes,
   const std::uint64_t unshared = machine - std::min(machine, all_shares_bytes);
   const bool is_limited = limit != 0 && limit <= unshared;
   const std::uint64_t allowed = is_limited ? limit : unshared;
-  if (allowed < needs.least_bytes) {
+  const std::uint64_t least = needs.least_bytes + layer_bytes;
+  if (allowed < least) {
     const auto [cause, remedy] = is_limited ? std::pair("memory_limit is", "raise it")
                                  : all_shares_bytes == 0
                                      ? std::pair("this machine has", "open it where there is more")
                                      : std::pair("the other arrays of this process leave",
                                                  "lower their memory_limit or map_size");
-    return failure(
-        ErrorCode::no_memory,
-        fmt::format("the array needs {} MiB of RAM, but {} {} MiB; {}",
-                    divide_up(needs.least_bytes, 1 << 20), cause, allowed >> 20U, remedy));
+    return failure(ErrorCode::no_memory,
+                   fmt::format("the array needs {} MiB of RAM, but {} {} MiB; {}",
+                               divide_up(least, 1 << 20), cause, allowed >> 20U, remedy));
   }
 
-  std::uint64_t left = allowed - needs.least_bytes;
+  std::uint64_t left = allowed - least;
   const auto grant = [&left](std::uint64_t wanted, std::uint64_t included) {
     const std::uint64_t more = std::min(wanted - std::min(wanted, included), left);
     left -= more;
     return std::min(wanted, included) + more;
   };
-  layer_bytes = grant(layer_bytes, 0);
-  waiting_bytes_ = grant(std::max(needs.waiting_bytes, kLeastWaitingBytes), kLeastWaitingBytes);
-  const std::uint64_t unasked = kLeastCacheBytes + (is_limited ? left : left / kShareOfMachine);
+  // If they cannot both have all, the layer leaves half: to the changes, or without a limit of its
+  // own to other arrays.
+  const std::uint64_t waiting = std::max(needs.waiting_bytes, kLeastWaitingBytes);
+  const std::uint64_t kept =
+      is_limited ? std::min(waiting - kLeastWaitingBytes, left / 2) : left / 2;
+  layer_bytes_ = layer_bytes + grant(std::min(layer_.more_bytes, left - kept), 0);
+  waiting_bytes_ = grant(waiting, kLeastWaitingBytes);
+  const std::uint64_t unasked =
+      kLeastCacheBytes + (is_limited && !layer_.grows ? left : left / kShareOfMachine);
   const std::uint64_t cache = options.cache.map_bytes != 0 ? options.cache.map_bytes : unasked;
   cache_bytes_ = grant(std::min(cache, needs.whole_map_bytes), kLeastCacheBytes);
 
-  spare_bytes_ = left + layer_bytes;
+  machine_bytes_ = machine;
+  limit_bytes_ = limit != 0 ? limit : machine;
   taken_bytes_ = allowed - left;
   all_shares_bytes += taken_bytes_;
   return {};
+}
+
+bool MemoryShare::claim_for_layer(std::uint64_t total_bytes) {
+  if (total_bytes <= layer_bytes_) return true;
+  const std::uint64_t more = total_bytes - layer_bytes_;
+  const std::lock_guard lock(shares_mutex);
+  if (more > untaken_bytes()) return false;
+  layer_bytes_ += more;
+  taken_bytes_ += more;
+  all_shares_bytes += more;
+  return true;
+}
+
+std::uint64_t MemoryShare::spare_bytes() const {
+  const std::lock_guard lock(shares_mutex);
+  return layer_bytes_ + untaken_bytes();
+}
+
+// The caller holds the mutex.
+std::uint64_t MemoryShare::untaken_bytes() const {
+  return std::min(limit_bytes_ - taken_bytes_,
+                  machine_bytes_ - std::min(machine_bytes_, all_shares_bytes));
 }
 
 }  // namespace eplog

@@ -1,8 +1,9 @@
 // An array's share of the process's RAM, taken when it opens and kept to while it runs.
 //
-// It must have room for its working set and, if it is to be written, for the page index and the
-// slots of a full LUN. What else it may use goes first to the changes that wait to be merged, which
-// saves wear, and then to the cache of leaves, which saves reads.
+// It must have room for its working set, for the least that its layer needs and, if it is to be
+// written, for the page index and the slots of a full LUN. What else it may use goes first to the
+// changes that wait to be merged, which saves wear, and to the layer, and then to the cache of
+// leaves, which saves reads.
 #pragma once
 
 #include <eplog/environment.h>
@@ -19,6 +20,12 @@ struct MemoryNeeds {
   std::uint64_t whole_map_bytes;
 };
 
+struct LayerNeeds {
+  std::uint64_t least_bytes = 0;
+  std::uint64_t more_bytes = 0;  // What it could use besides.
+  bool grows = false;            // It claims what it needs as it goes.
+};
+
 // What an array may use, before other arrays are counted.
 std::uint64_t memory_allowed(const ArrayOptions& options, Environment& environment);
 
@@ -29,20 +36,30 @@ class MemoryShare {
   MemoryShare& operator=(const MemoryShare&) = delete;
   ~MemoryShare();
 
-  // `layer_bytes` is what a layer would like, and is served before the changes and the cache.
+  // Comes before take().
+  void expect(const LayerNeeds& layer) { layer_ = layer; }
+  // `layer_bytes` is the least that the layer needs.
   Result<> take(const MemoryNeeds& needs, std::uint64_t layer_bytes, const ArrayOptions& options,
                 Environment& environment);
+  // Raises the layer's part to so much, if there is room.
+  bool claim_for_layer(std::uint64_t total_bytes);
 
+  [[nodiscard]] std::uint64_t layer_bytes() const { return layer_bytes_; }
   [[nodiscard]] std::uint64_t waiting_bytes() const { return waiting_bytes_; }
   [[nodiscard]] std::uint64_t cache_bytes() const { return cache_bytes_; }
-  // What the engine leaves of all that the array may use.
-  [[nodiscard]] std::uint64_t spare_bytes() const { return spare_bytes_; }
+  // The layer's part, and what the array could still take.
+  [[nodiscard]] std::uint64_t spare_bytes() const;
 
  private:
+  [[nodiscard]] std::uint64_t untaken_bytes() const;
+
+  LayerNeeds layer_;
+  std::uint64_t machine_bytes_ = 0;
+  std::uint64_t limit_bytes_ = 0;
   std::uint64_t taken_bytes_ = 0;
+  std::uint64_t layer_bytes_ = 0;
   std::uint64_t waiting_bytes_ = 0;
   std::uint64_t cache_bytes_ = 0;
-  std::uint64_t spare_bytes_ = 0;
 };
 
 }  // namespace eplog

@@ -100,7 +100,8 @@ Scenario random_scenario(Random& random) {
   if (random.one_in(4)) {
     options.dedup = {.enabled = true,
                      .index_bytes = random.pick<std::uint64_t>({kMinDedupIndexBytes, 1 << 20}),
-                     .fingerprint_bits = random.pick({64U, 64U, 6U, 1U})};
+                     .fingerprint_bits = random.pick({64U, 64U, 6U, 1U}),
+                     .cached_pages = random.pick<std::uint64_t>({0, 0, 1, UINT64_MAX})};
   }
   choose_policies(options, random);
   return scenario;

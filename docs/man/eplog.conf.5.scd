@@ -65,8 +65,9 @@ must match the array.
 	group allow, less what the process's other arrays have taken.
 
 *dedup_memory* = _SIZE_
-	The most RAM for fingerprints, 4KiB to 16GiB. Too little only loses
-	savings. Default: 256MiB, which remembers 22 million chunks.
+	The most RAM for fingerprints, 4KiB to 16GiB. They get less where
+	*memory_limit* or the machine leaves less. Too little only loses savings.
+	Default: 256MiB, which remembers 22 million chunks.
 
 *overcommit* = yes | no
 	Lets *create* give a deduplicated LUN a *size* above what the SSDs hold.

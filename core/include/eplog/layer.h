@@ -32,7 +32,8 @@ class Blocks {
   // Of the blocks. The identity has the size that hosts see.
   [[nodiscard]] virtual std::uint64_t size_bytes() const = 0;
   [[nodiscard]] virtual bool read_only() const = 0;
-  // The RAM that the array may use, less the engine's share.
+  // The RAM that the array may use, less the engine's share. Other arrays of the process may take
+  // what has not been claimed.
   [[nodiscard]] virtual std::uint64_t spare_memory_bytes() const = 0;
 
   // As on a plain LUN: a change returns when the cache mode and `durable` allow.
@@ -54,6 +55,14 @@ class Blocks {
 
   // Faults the array, for a layer that cannot go on.
   virtual void fail(Error error) = 0;
+
+  // Makes sure of so much RAM for the layer in all, until it is destroyed. Returns false, and
+  // changes nothing, if the memory limit or the other arrays of the process do not leave that much.
+  [[nodiscard]] virtual bool claim_memory(std::uint64_t total_bytes) {
+    return total_bytes <= spare_memory_bytes();
+  }
+  // What is known to be damaged beyond repair.
+  [[nodiscard]] virtual std::vector<Extent> lost() const { return {}; }
 };
 
 class Layer {

@@ -58,10 +58,11 @@ struct RepairOptions {
 
 // Storing equal chunks once.
 struct DedupOptions {
-  std::optional<bool> enabled;            // Fixed at create. Default: no.
-  bool overcommit = false;                // Lets create take a size above the capacity.
-  std::uint64_t index_bytes = 256 << 20;  // The most RAM for fingerprints.
-  unsigned fingerprint_bits = 64;         // Tests lower it, to force collisions.
+  std::optional<bool> enabled;              // Fixed at create. Default: no.
+  bool overcommit = false;                  // Lets create take a size above the capacity.
+  std::uint64_t index_bytes = 256 << 20;    // The most RAM for fingerprints.
+  unsigned fingerprint_bits = 64;           // Tests lower it, to force collisions.
+  std::uint64_t cached_pages = UINT64_MAX;  // Tests lower it, to force paging.
 };
 
 struct ArrayOptions {

@@ -32,9 +32,10 @@ TEST(DedupCrash, WriteKeepsThePromiseOfTheCacheModeThatItCameIn) {
   array.start_and_verify();
 }
 
-Scenario on_two_ssds() {
+Scenario on_two_ssds(std::uint64_t cached_pages) {
   Scenario scenario = overcommitted();
   scenario.data = 1;
+  scenario.options.dedup.cached_pages = cached_pages;
   return scenario;
 }
 
@@ -43,7 +44,8 @@ class DedupDamage : public testing::Test {
  protected:
   using Runs = std::vector<std::pair<std::uint64_t, std::uint64_t>>;
 
-  DedupDamage() {
+  explicit DedupDamage(std::uint64_t cached_pages = UINT64_MAX)
+      : trial_(on_two_ssds(cached_pages)) {
     trial_.put(0, 2, 1);
     trial_.put(kMapPageChunks, 1, 1);
     trial_.put(kMapPageChunks + 1, 1, 3);
@@ -71,6 +73,7 @@ class DedupDamage : public testing::Test {
   }
 
   Runs lost_chunks() {
+    trial_.pause(100ms);  // For the search of the map.
     Runs runs;
     for (const Extent& extent : trial_.status().lost) {
       runs.emplace_back(extent.offset / kMinChunkBytes, extent.length / kMinChunkBytes);
@@ -78,7 +81,7 @@ class DedupDamage : public testing::Test {
     return runs;
   }
 
-  DedupArray trial_{on_two_ssds()};
+  DedupArray trial_;
 };
 
 TEST_F(DedupDamage, LostChunkFailsForAllThatShareItAndIsNeverMatched) {
@@ -131,6 +134,69 @@ TEST_F(DedupDamage, PageThatIsLostAtAStartFailsItsOwnChunksAndNeverComesBackStal
   trial_.on_chunks(Operation::unmap, 2, kMapPageChunks - 2);
   trial_.restart();
   EXPECT_EQ(lost_chunks(), Runs{});
+  trial_.audit();
+}
+
+TEST_F(DedupDamage, LostChunkIsListedByAStartThatOnlyReads) {
+  ruin(trial_.locate(0));
+  EXPECT_EQ(read(0), Outcome::unreadable);
+  require(trial_.stop(), "stop");
+  require(trial_.start({.read_only = true, .status_only = true}), "start");
+  EXPECT_EQ(trial_.status().lost.size(), 2);
+}
+
+class DedupDamageUncached : public DedupDamage {
+ protected:
+  DedupDamageUncached() : DedupDamage(0) { trial_.hosts.space_may_run_out = true; }
+
+  void use_up_the_space() {
+    const std::uint64_t capacity = trial_.dedup().capacity_bytes / kMinChunkBytes;
+    ASSERT_EQ(trial_.put(2 * kMapPageChunks, capacity - trial_.stored_chunks(), 1000),
+              Outcome::done);
+  }
+};
+
+TEST_F(DedupDamageUncached, LostPageFailsItsOwnChunksAndIsStillTrueIfItComesBack) {
+  const Place page = first_page_of_the_map();
+  ruin(page);
+  EXPECT_EQ(trial_.scrub().lost_chunks, 1);
+  EXPECT_TRUE(trial_.reported(EventKind::data_lost));
+  EXPECT_EQ(lost_chunks(), (Runs{{0, kMapPageChunks}}));
+  EXPECT_EQ(read(1), Outcome::unreadable);
+  EXPECT_EQ(trial_.copy(2000, 1, 1), Outcome::unreadable);
+  trial_.put(kMapPageChunks, 4, 100);  // Over the chunk that shares a place with chunk 0.
+
+  page.flip_bit();
+  trial_.verify();
+  EXPECT_EQ(lost_chunks(), Runs{});
+  trial_.audit();
+}
+
+TEST_F(DedupDamageUncached, PlacesOfALostPageAreFreedOnceTheyAreNeeded) {
+  use_up_the_space();
+  trial_.commit();
+  const Place page = first_page_of_the_map();
+  ruin(page);
+  EXPECT_EQ(trial_.put(0, 1, 50), Outcome::done);  // Chunk 1 has left a place.
+  EXPECT_EQ(trial_.put(1, 1, 51), Outcome::no_space);
+  EXPECT_EQ(lost_chunks(), (Runs{{1, kMapPageChunks - 1}}));
+  trial_.on_chunks(Operation::unmap, 1, kMapPageChunks - 1);
+  trial_.verify();
+  trial_.audit();
+}
+
+TEST_F(DedupDamageUncached, LostCountsCostNoDataAndNoSpace) {
+  use_up_the_space();
+  trial_.commit();
+  std::vector<std::byte> counts(kPageBytes);
+  counts[0] = std::byte{2};
+  ruin(trial_.locate(counts));
+  trial_.on_chunks(Operation::unmap, 0);
+  EXPECT_EQ(trial_.put(kMapPageChunks + 2, 1, 50), Outcome::no_space);
+  trial_.verify();
+  trial_.on_chunks(Operation::unmap, kMapPageChunks);
+  EXPECT_EQ(trial_.put(kMapPageChunks + 2, 1, 50), Outcome::done);
+  EXPECT_FALSE(trial_.reported(EventKind::data_lost));
   trial_.audit();
 }
 

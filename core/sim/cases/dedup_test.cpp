@@ -165,15 +165,6 @@ TEST(Dedup, OvercommittedLunThatFillsRefusesOnlyNewDataUntilSomeIsUnmapped) {
   array.audit();
 }
 
-TEST(Dedup, MapThatDoesNotFitInMemoryIsRefusedWithTheRemedy) {
-  DedupArray array(deduplicated());
-  require(array.stop(), "stop");
-  array.options.memory_limit_bytes = array.created.memory_when_full_bytes - (20 << 10);
-  const Result<> started = array.start();
-  ASSERT_FALSE(started);
-  EXPECT_THAT(started.error().message, HasSubstr("lower dedup_memory"));
-}
-
 struct StreamWear {
   double total = 0;
   double gap = 0;  // The most worn SSD over the least.
