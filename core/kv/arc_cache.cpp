@@ -29,6 +29,7 @@ void ArcCache::use(std::string_view key, std::uint64_t address) {
     drop(oldest(frequent_ghosts));
   }
   make_room(false);
+  bytes_ += entry_bytes(key);
   shelves_[recent].push_back({std::string(key), address, recent});
   index_.emplace(shelves_[recent].back().key, std::prev(shelves_[recent].end()));
 }
@@ -43,6 +44,7 @@ void ArcCache::move(Position entry, Shelf to) {
 }
 
 void ArcCache::drop(Position entry) {
+  bytes_ -= entry_bytes(entry->key);
   index_.erase(entry->key);
   shelves_[entry->shelf].erase(entry);
 }

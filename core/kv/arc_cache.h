@@ -24,6 +24,13 @@ class ArcCache {
   // Counts one use of the key, and caches it.
   void use(std::string_view key, std::uint64_t address);
   void erase(std::string_view key);
+  void clear() { *this = ArcCache(capacity_); }
+
+  [[nodiscard]] std::uint64_t bytes() const { return bytes_; }
+  // The most that using the key can add to that.
+  [[nodiscard]] std::uint64_t growth_bytes(std::string_view key) const {
+    return capacity_ == 0 || index_.contains(key) ? 0 : entry_bytes(key);
+  }
 
  private:
   enum Shelf : std::uint8_t { recent, frequent, recent_ghosts, frequent_ghosts };
@@ -35,6 +42,8 @@ class ArcCache {
   };
   using Position = std::list<Entry>::iterator;
 
+  // With its two nodes, and what the allocator adds.
+  static std::uint64_t entry_bytes(std::string_view key) { return key.size() + 176; }
   [[nodiscard]] std::size_t size(Shelf shelf) const { return shelves_[shelf].size(); }
   Position oldest(Shelf shelf) { return shelves_[shelf].begin(); }
   void move(Position entry, Shelf to);
@@ -44,6 +53,7 @@ class ArcCache {
 
   std::size_t capacity_;
   std::size_t recent_target_ = 0;
+  std::uint64_t bytes_ = 0;
   std::array<std::list<Entry>, 4> shelves_;               // Oldest first.
   std::unordered_map<std::string_view, Position> index_;  // The views are of the entries' keys.
 };

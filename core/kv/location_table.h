@@ -14,6 +14,8 @@ namespace eplog::kv {
 
 inline constexpr unsigned kAddressBits = 44;
 inline constexpr unsigned kHashBits = 63;
+// What the table needs while it grows, and as much again for the gaps between pairs.
+inline constexpr std::uint64_t kMemoryBytesPerKey = 128;
 
 class LocationTable {
  public:

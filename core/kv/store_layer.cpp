@@ -9,9 +9,6 @@
 namespace eplog::kv {
 namespace {
 
-// What the table needs while it grows, and as much again for the gaps between pairs.
-constexpr std::uint64_t kMemoryBytesPerKey = 128;
-
 std::uint64_t reserve_for(const Blocks& blocks) {
   return std::clamp<std::uint64_t>(store_sectors(blocks) / 8, 1,
                                    pair_sectors(kMaxKeyBytes, kMaxValueBytes));
@@ -48,7 +45,6 @@ StoreLayer::StoreLayer(Blocks& blocks, const StoreOptions& options, unsigned has
     : blocks_(blocks),
       forgets_damage_(options.forget_damaged),
       reserve_sectors_(reserve_for(blocks)),
-      max_keys_(blocks.spare_memory_bytes() / kMemoryBytesPerKey),
       table_(blocks.loop().environment().random(), hash_bits),
       free_(blocks.identity().chunk_bytes / kSectorBytes),
       cache_(options.cached_keys),
@@ -59,6 +55,7 @@ Task<Result<>> StoreLayer::start() {
   Result<Leftovers> leftovers = co_await survey(blocks_, table_, free_);
   if (!leftovers) co_return failure(leftovers.error());
   last_serial_ = leftovers->last_serial;
+  most_keys_ = table_.pairs();
   usage_.unreadable_bytes = sectors_in(leftovers->unreadable) * kSectorBytes;
   Result<> result;
   if (leftovers->has_damage() && (blocks_.read_only() || !forgets_damage_)) {
@@ -67,6 +64,7 @@ Task<Result<>> StoreLayer::start() {
     result = co_await tidy(std::move(*leftovers));
   }
   admitted_sectors_ = table_.sectors();
+  admitted_keys_ = table_.pairs();
   co_return result;
 }
 
@@ -99,7 +97,7 @@ Task<Result<std::string>> StoreLayer::get(std::string_view key) {
   if (!found) co_return failure(found.error());
   if (found->place.empty() && usage_.damaged) co_return damaged_store("the key may have been lost");
   if (found->place.empty()) co_return halt_ ? failure(*halt_) : no_such_key();
-  cache_.use(key, found->place[0].first);
+  remember(key, found->place);
   std::optional<std::string> value = decode_value(found->sectors.bytes());
   if (!value) co_return damaged_store("the value is incomplete");
   co_return std::move(*value);
@@ -157,6 +155,7 @@ Task<Result<>> StoreLayer::stage_change(std::string_view key, std::optional<std:
   if (value) co_return co_await write(key, *value, hash, old->place);
   table_.erase(hash, old->place);
   cache_.erase(key);
+  --admitted_keys_;
   const Result<> erased = co_await erase(old->place);
   admitted_sectors_ -= sectors_in(old->place);
   co_return erased;
@@ -172,16 +171,16 @@ Task<Result<>> StoreLayer::write(std::string_view key, std::string_view value, s
                       fmt::format("the store is full: {} more bytes do not fit; delete some keys",
                                   (count - overlap) * kSectorBytes));
   }
-  if (old.empty() && table_.pairs() >= max_keys_) {
+  if (old.empty() && !admit_key()) {
     co_return failure(ErrorCode::no_memory,
                       fmt::format("there is RAM for only {} keys; delete some, or add RAM or "
                                   "raise memory_limit",
-                                  max_keys_));
+                                  admitted_keys_));
   }
   const Buffer sectors = blocks_.loop().buffers().allocate(count * kSectorBytes);
   encode_pair(++last_serial_, key, value, sectors.bytes());
   if (count == old_count && is_atomic(old)) {
-    cache_.use(key, old[0].first);
+    remember(key, old);
     co_return co_await stage_pair(blocks_, old, sectors.bytes());
   }
 
@@ -192,7 +191,7 @@ Task<Result<>> StoreLayer::write(std::string_view key, std::string_view value, s
   Result<> result = co_await stage_pair(blocks_, place, sectors.bytes());
   if (!result) co_return halt(result.error());
   table_.insert(hash, place);
-  cache_.use(key, place[0].first);
+  remember(key, place);
   if (old.empty()) co_return result;
   table_.erase(hash, old);
   result = co_await erase(old);
@@ -205,6 +204,26 @@ Task<Result<>> StoreLayer::erase(Place place) {
   if (!staged) co_return halt(staged.error());
   for (const Run& run : place) free_.give_back(run);
   co_return staged;
+}
+
+bool StoreLayer::admit_key() {
+  const std::uint64_t keys = std::max(most_keys_, admitted_keys_ + 1);
+  if (!blocks_.claim_memory(keys * kMemoryBytesPerKey + cache_.bytes())) {
+    if (!blocks_.claim_memory(keys * kMemoryBytesPerKey)) return false;
+    cache_.clear();
+  }
+  most_keys_ = keys;
+  ++admitted_keys_;
+  return true;
+}
+
+// A key that is cached already must always get its new address.
+void StoreLayer::remember(std::string_view key, const Place& place) {
+  const std::uint64_t growth = cache_.growth_bytes(key);
+  if (growth == 0 ||
+      blocks_.claim_memory(most_keys_ * kMemoryBytesPerKey + cache_.bytes() + growth)) {
+    cache_.use(key, place[0].first);
+  }
 }
 
 tl::unexpected<Error> StoreLayer::halt(const Error& cause) {

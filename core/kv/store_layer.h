@@ -5,6 +5,7 @@
 // - A new version is staged before the old one is erased, and space is reused only after that.
 // - Pairs never fill the reserve, which holds the largest. So a replacement can always be written.
 // - An unreadable chunk may hide any key, and may come back. While there is one, nothing changes.
+// - RAM is claimed before the table or the cache grows, and the cache gives way to the table.
 #pragma once
 
 #include <eplog/async/range_lock.h>
@@ -53,6 +54,8 @@ class StoreLayer final : public Layer {
                               bool must_exist);
   Task<Result<>> write(std::string_view key, std::string_view value, std::uint64_t hash, Place old);
   Task<Result<>> erase(Place place);
+  bool admit_key();
+  void remember(std::string_view key, const Place& place);
   // Refuses all further changes.
   tl::unexpected<Error> halt(const Error& cause);
 
@@ -62,13 +65,14 @@ class StoreLayer final : public Layer {
   Blocks& blocks_;
   const bool forgets_damage_;
   const std::uint64_t reserve_sectors_;
-  const std::uint64_t max_keys_;
   LocationTable table_;
   FreeSpace free_;
   ArcCache cache_;
   RangeLockTable locks_;
   Semaphore reserve_;                   // Sectors, lent while an old and a new version both exist.
   std::uint64_t admitted_sectors_ = 0;  // Of each pair, the larger version while it is replaced.
+  std::uint64_t admitted_keys_ = 0;
+  std::uint64_t most_keys_ = 0;  // Since the start, for the table does not shrink.
   std::uint64_t last_serial_ = 0;
   std::optional<Error> halt_;
   Usage usage_;  // Only the fields that nothing else knows.

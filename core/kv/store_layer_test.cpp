@@ -198,6 +198,19 @@ TEST_F(StoreLayerTest, NewKeysAreRefusedBeforeMemoryRunsOut) {
   EXPECT_EQ(fill_up(), 10);
   EXPECT_EQ(code_of(run(store->set("more", ""))), ErrorCode::no_memory);
   set("1000", filling(2, 1));
+  restart();
+  --blocks.memory_bytes;
+  store.emplace(blocks, StoreOptions{});
+  EXPECT_EQ(code_of(run(store->start())), ErrorCode::no_memory);
+}
+
+TEST_F(StoreLayerTest, CacheKeepsToTheMemoryAndGivesWayToKeys) {
+  blocks.memory_bytes = 1280;
+  restart({.cached_keys = 100});
+  EXPECT_EQ(fill_up(), 10);
+  const std::uint64_t hits = store->usage().cache_hits;
+  for (int round = 0; round < 2; ++round) EXPECT_EQ(get("1000"), "small");
+  EXPECT_EQ(store->usage().cache_hits, hits);
 }
 
 TEST_F(StoreLayerTest, ACachedKeyIsUpdatedWithOneWriteAndNoRead) {

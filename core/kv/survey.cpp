@@ -134,6 +134,11 @@ class Surveyor {
       if (result_ && rivals.size() > 1) co_await keep_newer(pair, hash, rivals);
     }
     unlisted_.clear();
+    if (result_ && !blocks_.claim_memory(table_.pairs() * kMemoryBytesPerKey)) {
+      result_ =
+          failure(ErrorCode::no_memory,
+                  "the store has more keys than there is RAM for; add RAM or raise memory_limit");
+    }
   }
 
   Task<> keep_newer(const Pair& pair, std::uint64_t hash, const std::vector<Place>& rivals) {

@@ -38,7 +38,7 @@ struct Leftovers {
   [[nodiscard]] bool has_damage() const { return !unreadable.empty() || !incomplete.empty(); }
 };
 
-// Fills a table and a free space that are empty.
+// Fills a table and a free space that are empty, and claims the RAM for them.
 Task<Result<Leftovers>> survey(Blocks& blocks, LocationTable& table, FreeSpace& free);
 
 }  // namespace eplog::kv
