@@ -108,13 +108,14 @@ class HangingFlush : public Rig {
 
 TEST_F(HangingFlush, HoldsUpSynchronizeCacheAndFuaButNoPlainWrite) {
   serve({.faulty = {"log0"}});
+  unsigned seed = 1;  // Bytes that are durable already would need no flush.
   for (const Command& durable :
        {command::flush(), command::raw({0x91, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0}),
         command::write(8, data_, /*fua=*/true), command::write_and_verify(8, data_),
         command::raw({0x1b, 0, 0, 0, 0, 0}),  // STOP UNIT, and then STANDBY.
         command::raw({0x1b, 0, 0, 0, 0x30, 0})}) {
     array().faulty("log0").hang(FaultyDisk::kFlushes);
-    host().must(command::write(0, data_));
+    host().must(command::write(0, random_bytes(4096, ++seed)));
     expect_to_wait_for_the_flush(durable);
   }
 }

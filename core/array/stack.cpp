@@ -54,12 +54,13 @@ Stack::Stack(Engine& engine, LayerFactory factory)
 Task<Result<>> Stack::start() {
   Result<> result;
   if (identity_.contents == Contents::lun) result = co_await become_store();
-  if (result && factory_) {
+  if (result && factory_ && engine_.loader.has_map()) {
     layer_ = factory_(*this);
     result = co_await layer_->start();
     started_ = result.has_value();
   }
   if (!result) fail(result.error());
+  if (started_) engine_.books.ask_for_dedup_totals([this] { return dedup_totals(); });
   co_return engine_.health.result();
 }
 
@@ -121,7 +122,19 @@ void Stack::describe(Status& status) const {
     layer_->describe(status);
   } else if (identity_.contents == Contents::deduplicated_lun) {
     status.lost.clear();
+    const std::optional<DedupTotals>& totals = engine_.books.ledger().dedup;
+    if (!totals || engine_.loader.has_map()) return;
+    status.mapped_bytes = totals->mapped_bytes;
+    status.dedup = dedup::sizes_of(*this, engine_.basics.options.dedup);
+    status.dedup->stored_bytes = totals->stored_bytes;
   }
+}
+
+std::optional<DedupTotals> Stack::dedup_totals() const {
+  Status status;
+  if (identity_.contents == Contents::deduplicated_lun) layer_->describe(status);
+  if (!status.dedup || !status.lost.empty()) return std::nullopt;
+  return DedupTotals{status.mapped_bytes, status.dedup->stored_bytes};
 }
 
 // The engine's offsets mean nothing to the users of a layer.

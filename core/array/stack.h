@@ -55,6 +55,7 @@ class Stack final : public Blocks {
  private:
   Gate::Pass enter();
   Task<Result<>> become_store();
+  [[nodiscard]] std::optional<DedupTotals> dedup_totals() const;
   void report_loss(std::uint64_t offset);
   Task<> pass_down(Request& request, bool settles);
 

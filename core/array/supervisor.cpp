@@ -54,9 +54,8 @@ Task<Result<>> Supervisor::assemble() {
 
   auto found = std::make_unique<RunningArray>(loop_, options_, how_, limits_, std::move(*assembly));
   Engine& engine = found->engine;
-  const LayerNeeds layer = layer_needs(engine.membership.label(), options_.dedup, how_);
-  engine.memory.expect(layer);
-  const Result<> fits = engine.take_memory(layer.least_bytes);
+  const Result<> fits =
+      engine.take_memory(layer_needs(engine.membership.label(), options_.dedup, how_));
   if (!fits) co_return fits;
   for (const auto& [path, why] : shunned_) engine.members.note_lingering(path, why.outstanding);
   const Result<FoundRoot> root = co_await engine.loader.find_root();

@@ -10,13 +10,17 @@
 namespace eplog::dedup {
 namespace {
 
+Layout layout_of(const Blocks& blocks) {
+  return {blocks.identity().size_bytes, blocks.size_bytes(), blocks.identity().chunk_bytes};
+}
+
 class DedupLayer final : public Layer {
  public:
   DedupLayer(Blocks& blocks, const DedupOptions& options, std::uint64_t memory_bytes)
       : blocks_(blocks),
         options_(options),
         memory_bytes_(memory_bytes),
-        layout_(blocks.identity().size_bytes, blocks.size_bytes(), blocks.identity().chunk_bytes),
+        layout_(layout_of(blocks)),
         locks_{blocks.loop()},
         request_slots_(blocks.loop(), kMostActiveRequests) {}
 
@@ -27,9 +31,9 @@ class DedupLayer final : public Layer {
     budget_ = Budget::within(memory_bytes_, layout_, options_, blocks_.read_only());
     parts_ = std::make_unique<Parts>(blocks_, layout_, options_, budget_);
     Volume& volume = parts_->volume;
-    volume.status.capacity_bytes = layout_.capacity() * layout_.chunk_bytes;
-    volume.status.index_bytes = Index::memory_bytes(
-        layout_, blocks_.read_only() ? options_.index_bytes : budget_.index_bytes);
+    volume.status = sizes_of(blocks_, options_);
+    if (!blocks_.read_only())
+      volume.status.index_bytes = Index::memory_bytes(layout_, budget_.index_bytes);
 
     co_await volume.map.open();
     co_await take_census(volume);  // Nobody else can want `staging` yet.
@@ -144,6 +148,12 @@ class DedupLayer final : public Layer {
 std::unique_ptr<Layer> make_layer(Blocks& blocks, const DedupOptions& options,
                                   std::uint64_t memory_bytes) {
   return std::make_unique<DedupLayer>(blocks, options, memory_bytes);
+}
+
+DedupStatus sizes_of(const Blocks& blocks, const DedupOptions& options) {
+  const Layout layout = layout_of(blocks);
+  return {.capacity_bytes = layout.capacity() * layout.chunk_bytes,
+          .index_bytes = Index::memory_bytes(layout, options.index_bytes)};
 }
 
 }  // namespace eplog::dedup

@@ -18,4 +18,7 @@ namespace eplog::dedup {
 std::unique_ptr<Layer> make_layer(Blocks& blocks, const DedupOptions& options,
                                   std::uint64_t memory_bytes);
 
+// The capacity, and the most that the index would take.
+DedupStatus sizes_of(const Blocks& blocks, const DedupOptions& options);
+
 }  // namespace eplog::dedup

@@ -12,9 +12,9 @@ Engine::Engine(Loop& loop, const ArrayOptions& options, const OpenOptions& how,
       [this](ChunkRun chunks) { return losses.give_up_leaf(directory.lost_with_leaf(chunks)); });
 }
 
-Result<> Engine::take_memory(std::uint64_t layer_bytes) {
-  const Result<> taken = memory.take(MemoryNeeds(basics.geometry, basics.how.read_only),
-                                     layer_bytes, basics.options, basics.loop.environment());
+Result<> Engine::take_memory(const LayerNeeds& layer) {
+  const Result<> taken = memory.take(MemoryNeeds(basics.geometry, basics.how.read_only), layer,
+                                     basics.options, basics.loop.environment());
   map.set_cache_bytes(memory.cache_bytes());
   return taken;
 }
@@ -43,9 +43,7 @@ Task<Result<>> Engine::recover(FoundRoot found, std::optional<Sequence> abandone
   log.resume(root.log.position, root.log);
   log_state.resume(root.log_closed, log.last());
 
-  const bool needs_map = !basics.how.read_only || !basics.how.status_only || basics.how.store ||
-                         membership.label().contents == Contents::deduplicated_lun;
-  Result<Ledger> ledger = co_await loader.load(found, needs_map);
+  Result<Ledger> ledger = co_await loader.load(found, membership.label().contents);
   if (!ledger) co_return failure(ledger.error());
   books.resume(std::move(*ledger));
 

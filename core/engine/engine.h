@@ -19,8 +19,8 @@ class Engine {
   Engine(Loop& loop, const ArrayOptions& options, const OpenOptions& how, const Limits& limits,
          Assembly assembly);
 
-  // It comes first. `layer_bytes` is the RAM that a layer on top would like.
-  Result<> take_memory(std::uint64_t layer_bytes);
+  // It comes first.
+  Result<> take_memory(const LayerNeeds& layer);
   // Recovers, and unless the array is read-only, commits what it found and starts the background
   // tasks. `abandoned` is what Losses::abandoned_record() said after the last attempt.
   Task<Result<>> start(FoundRoot found, std::optional<Sequence> abandoned = {});
@@ -64,7 +64,7 @@ class Engine {
   Format1Log format_1{basics, directory, mender, fetcher};
   LogReplay replay{basics, members, directory, space, fetcher, losses, format_1};
 
-  MirrorCache mirrored{basics, members, directory, space};
+  MirrorCache mirrored{basics, members, memory, directory, space};
   Batcher batcher{basics, members, membership, log_state, directory, space, log, mirrored};
   Flusher flusher{basics, members, membership, log_state, copies, batcher};
   Admission admission{basics, log_state, directory, space, log, batcher};

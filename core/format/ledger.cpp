@@ -10,8 +10,10 @@ constexpr std::array kCommitCounters{&CommitCounts::idle,    &CommitCounts::writ
                                      &CommitCounts::repair,  &CommitCounts::unlogged,
                                      &CommitCounts::restart, &CommitCounts::reads};
 constexpr std::uint64_t kMaxVarintBytes = 10;
-// A ledger ends with room for what later releases add: a length, and bytes that this one skips.
+// A ledger ends with a length, and bytes that a reader can do without.
 constexpr std::uint64_t kMaxExtensionBytes = 1 + UINT8_MAX;
+constexpr std::uint8_t kDedupTotalsTag = 1;
+constexpr std::uint64_t kDedupTotalsBytes = 17;
 
 void encode_report(Encoder& out, const ScrubReport& report) {
   out.varint(report.checked_bytes);
@@ -59,7 +61,11 @@ void encode_ledger(Encoder& out, const Ledger& ledger) {
     out.number(run.first.value, kChunkFieldBytes);
     out.number(run.count, kChunkFieldBytes);
   }
-  out.u8(0);
+  out.u8(ledger.dedup ? kDedupTotalsBytes : 0);
+  if (!ledger.dedup) return;
+  out.u8(kDedupTotalsTag);
+  out.u64(ledger.dedup->mapped_bytes);
+  out.u64(ledger.dedup->stored_bytes);
 }
 
 Ledger decode_ledger(Decoder& in, const Geometry& geometry) {
@@ -90,7 +96,10 @@ Ledger decode_ledger(Decoder& in, const Geometry& geometry) {
                (ledger.lost.empty() || ledger.lost.back().end() <= run.first));
     ledger.lost.push_back(run);
   }
-  in.raw(in.u8());
+  Decoder extension(in.raw(in.u8()));
+  if (extension.left() >= kDedupTotalsBytes && extension.u8() == kDedupTotalsTag) {
+    ledger.dedup = {.mapped_bytes = extension.u64(), .stored_bytes = extension.u64()};
+  }
   return ledger;
 }
 

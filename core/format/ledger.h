@@ -36,13 +36,20 @@ struct RepairProgress {
   }
 };
 
+// What a status says of a deduplicated LUN, which only its whole map could tell otherwise.
+struct DedupTotals {
+  std::uint64_t mapped_bytes = 0;
+  std::uint64_t stored_bytes = 0;
+};
+
 struct Ledger {
   CommitCounts commits;
   std::uint64_t full_checkpoints = 0;
   Wear wear;
   RepairProgress repairs;
   std::vector<MemberHistory> members;
-  std::vector<ChunkRun> lost;  // Ascending.
+  std::vector<ChunkRun> lost;        // Ascending.
+  std::optional<DedupTotals> dedup;  // Unless some of it is lost.
 };
 
 void encode_ledger(Encoder& out, const Ledger& ledger);

@@ -7,14 +7,18 @@
 #include "format/journal.h"
 #include "map/leaf_cache.h"
 #include "map/page_index.h"
+#include "map/space.h"
 
 namespace eplog {
 namespace {
 
-// Two epochs, buffers and queues at their limits, and the two amounts below.
+// Two epochs, buffers and queues at their limits, and the three amounts below.
 constexpr std::uint64_t kWorkingBytes = 256 << 20;
 constexpr std::uint64_t kLeastWaitingBytes = 16 << 20;
+constexpr std::uint64_t kLeastMirrorBytes = 16 << 20;
 constexpr std::uint64_t kLeastCacheBytes = 16 << 20;
+// Databases rewrite little but the end of their log so soon, and more saves them next to nothing.
+constexpr std::uint64_t kMostMirrorBytes = 64 << 20;
 // Unless it is told how much, a cache takes this part of what is left, for the sake of others.
 constexpr std::uint64_t kShareOfMachine = 4;
 
@@ -26,11 +30,13 @@ std::uint64_t all_shares_bytes = 0;
 MemoryNeeds::MemoryNeeds(const Geometry& geometry, bool read_only) : least_bytes(kWorkingBytes) {
   const PageFormat format(geometry);
   if (!read_only) {
-    least_bytes += PageIndex::memory_when_full(format.pages(), geometry.ssds) +
-                   geometry.ssds * round_up(geometry.slots, kSectionSlots) / 8;
+    least_bytes +=
+        PageIndex::memory_when_full(format.pages(), geometry.ssds) +
+        geometry.ssds * SlotAllocator::memory_when_full(geometry.slots, segment_slots(geometry));
   }
   // On average a page has half of a round's changes.
   waiting_bytes = format.pages() * format.page_bytes() / (2 * kPageShareOfRound) * 7 / 8;
+  mirror_bytes = geometry.logs > geometry.parity && !read_only ? kMostMirrorBytes : 0;
   whole_map_bytes = format.pages() * format.leaves() * LeafCache::kBytesPerLeaf;
 }
 
@@ -43,7 +49,7 @@ MemoryShare::~MemoryShare() {
   all_shares_bytes -= taken_bytes_;
 }
 
-Result<> MemoryShare::take(const MemoryNeeds& needs, std::uint64_t layer_bytes,
+Result<> MemoryShare::take(const MemoryNeeds& needs, const LayerNeeds& layer,
                            const ArrayOptions& options, Environment& environment) {
   const std::uint64_t machine = environment.memory_bytes();
   const std::uint64_t limit = options.memory_limit_bytes;
@@ -51,7 +57,7 @@ Result<> MemoryShare::take(const MemoryNeeds& needs, std::uint64_t layer_bytes,
   const std::uint64_t unshared = machine - std::min(machine, all_shares_bytes);
   const bool is_limited = limit != 0 && limit <= unshared;
   const std::uint64_t allowed = is_limited ? limit : unshared;
-  const std::uint64_t least = needs.least_bytes + layer_bytes;
+  const std::uint64_t least = needs.least_bytes + layer.least_bytes;
   if (allowed < least) {
     const auto [cause, remedy] = is_limited ? std::pair("memory_limit is", "raise it")
                                  : all_shares_bytes == 0
@@ -74,10 +80,11 @@ Result<> MemoryShare::take(const MemoryNeeds& needs, std::uint64_t layer_bytes,
   const std::uint64_t waiting = std::max(needs.waiting_bytes, kLeastWaitingBytes);
   const std::uint64_t kept =
       is_limited ? std::min(waiting - kLeastWaitingBytes, left / 2) : left / 2;
-  layer_bytes_ = layer_bytes + grant(std::min(layer_.more_bytes, left - kept), 0);
+  layer_bytes_ = layer.least_bytes + grant(std::min(layer.more_bytes, left - kept), 0);
   waiting_bytes_ = grant(waiting, kLeastWaitingBytes);
+  mirror_bytes_ = grant(needs.mirror_bytes, kLeastMirrorBytes);
   const std::uint64_t unasked =
-      kLeastCacheBytes + (is_limited && !layer_.grows ? left : left / kShareOfMachine);
+      kLeastCacheBytes + (is_limited && !layer.grows ? left : left / kShareOfMachine);
   const std::uint64_t cache = options.cache.map_bytes != 0 ? options.cache.map_bytes : unasked;
   cache_bytes_ = grant(std::min(cache, needs.whole_map_bytes), kLeastCacheBytes);
 

@@ -2,8 +2,8 @@
 //
 // It must have room for its working set, for the least that its layer needs and, if it is to be
 // written, for the page index and the slots of a full LUN. What else it may use goes first to the
-// changes that wait to be merged, which saves wear, and to the layer, and then to the cache of
-// leaves, which saves reads.
+// layer, then to the changes that wait to be merged and to mirrored chunks, which both save wear,
+// and last to the cache of leaves, which saves reads.
 #pragma once
 
 #include <eplog/environment.h>
@@ -17,6 +17,7 @@ struct MemoryNeeds {
 
   std::uint64_t least_bytes;
   std::uint64_t waiting_bytes;  // With less, pages are merged more often than they should be.
+  std::uint64_t mirror_bytes;
   std::uint64_t whole_map_bytes;
 };
 
@@ -36,16 +37,14 @@ class MemoryShare {
   MemoryShare& operator=(const MemoryShare&) = delete;
   ~MemoryShare();
 
-  // Comes before take().
-  void expect(const LayerNeeds& layer) { layer_ = layer; }
-  // `layer_bytes` is the least that the layer needs.
-  Result<> take(const MemoryNeeds& needs, std::uint64_t layer_bytes, const ArrayOptions& options,
+  Result<> take(const MemoryNeeds& needs, const LayerNeeds& layer, const ArrayOptions& options,
                 Environment& environment);
   // Raises the layer's part to so much, if there is room.
   bool claim_for_layer(std::uint64_t total_bytes);
 
   [[nodiscard]] std::uint64_t layer_bytes() const { return layer_bytes_; }
   [[nodiscard]] std::uint64_t waiting_bytes() const { return waiting_bytes_; }
+  [[nodiscard]] std::uint64_t mirror_bytes() const { return mirror_bytes_; }
   [[nodiscard]] std::uint64_t cache_bytes() const { return cache_bytes_; }
   // The layer's part, and what the array could still take.
   [[nodiscard]] std::uint64_t spare_bytes() const;
@@ -53,12 +52,12 @@ class MemoryShare {
  private:
   [[nodiscard]] std::uint64_t untaken_bytes() const;
 
-  LayerNeeds layer_;
   std::uint64_t machine_bytes_ = 0;
   std::uint64_t limit_bytes_ = 0;
   std::uint64_t taken_bytes_ = 0;
   std::uint64_t layer_bytes_ = 0;
   std::uint64_t waiting_bytes_ = 0;
+  std::uint64_t mirror_bytes_ = 0;
   std::uint64_t cache_bytes_ = 0;
 };
 

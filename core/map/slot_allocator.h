@@ -20,8 +20,12 @@ enum class Fill : std::uint8_t {
 
 class SlotAllocator {
  public:
-  // `segment_slots`, a power of two, is the least that is worth discarding.
+  // `segment_slots` is a power of two.
   SlotAllocator(std::uint64_t slots, std::uint64_t segment_slots);
+  // A bit for each slot, and a count and four bits for each segment.
+  static std::uint64_t memory_when_full(std::uint64_t slots, std::uint64_t segment_slots) {
+    return round_up(slots, kSectionSlots) / 8 + slots / segment_slots * 3;
+  }
 
   // There must be a free slot. Singles and runs each fill one segment at a time.
   Slot allocate(Fill fill);

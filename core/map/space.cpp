@@ -10,13 +10,16 @@ constexpr std::uint64_t kSegmentBytes = 1 << 20;
 
 }  // namespace
 
-Space::Space(Loop& loop, const Geometry& geometry) : taken_back_(loop) {
-  const std::uint64_t segment_slots = std::clamp<std::uint64_t>(
+std::uint64_t segment_slots(const Geometry& geometry) {
+  return std::clamp<std::uint64_t>(
       std::bit_floor(std::min(geometry.slots / 16, geometry.dispensable_slots())), 1,
       kSegmentBytes / geometry.chunk_bytes);
+}
+
+Space::Space(Loop& loop, const Geometry& geometry) : taken_back_(loop) {
   ssds_.reserve(geometry.ssds);
   for (unsigned i = 0; i < geometry.ssds; ++i) {
-    ssds_.push_back({SlotAllocator(geometry.slots, segment_slots)});
+    ssds_.push_back({SlotAllocator(geometry.slots, segment_slots(geometry))});
   }
 }
 

@@ -14,6 +14,9 @@
 
 namespace eplog {
 
+// The least that is worth discarding.
+std::uint64_t segment_slots(const Geometry& geometry);
+
 class Space {
  public:
   Space(Loop& loop, const Geometry& geometry);

@@ -23,6 +23,8 @@ Ledger& Bookkeeper::bring_up_to_date() {
         {member.seat.joined, member.status.lifetime_written_bytes, member.status.errors});
   }
   ledger_.lost = losses_.runs();
+  if (dedup_totals_) ledger_.dedup = dedup_totals_();
+  if (!ledger_.lost.empty()) ledger_.dedup.reset();
   return ledger_;
 }
 

@@ -22,6 +22,9 @@ class Bookkeeper {
   // The one part that others write: the rebuild and the scrub, each its own fields.
   [[nodiscard]] RepairProgress& repairs() { return ledger_.repairs; }
   void count_commit(Trigger trigger) { ++(ledger_.commits.*trigger); }
+  void ask_for_dedup_totals(std::function<std::optional<DedupTotals>()> source) {
+    dedup_totals_ = std::move(source);
+  }
   // For the checkpoint that is being finished.
   Ledger& bring_up_to_date();
 
@@ -29,6 +32,7 @@ class Bookkeeper {
   Members& members_;
   Losses& losses_;
   const HostActivity& hosts_;
+  std::function<std::optional<DedupTotals>()> dedup_totals_;
   Ledger ledger_;
   std::uint64_t booked_conventional_bytes_ = 0;
 };

@@ -36,10 +36,15 @@ Task<Result<FoundRoot>> CheckpointLoader::find_root() {
   co_return *found;
 }
 
-Task<Result<Ledger>> CheckpointLoader::load(FoundRoot found, bool needs_map) {
+Task<Result<Ledger>> CheckpointLoader::load(FoundRoot found, Contents contents) {
   if (found.root.format_1) co_return co_await load_format_1(found);
+  const OpenOptions& how = basics_.how;
   const bool is_long = found.root.head.position - found.root.tail.position > kLongJournalBytes;
-  if (is_long && !needs_map) co_return co_await load_ledger(found.root);
+  if (is_long && how.read_only && how.status_only && !how.store) {
+    Result<Ledger> ledger = co_await load_ledger(found.root);
+    has_map_ = ledger && contents == Contents::deduplicated_lun && !ledger->dedup;
+    if (!has_map_) co_return ledger;
+  }
   co_return co_await load_journal(found);
 }
 

@@ -29,7 +29,9 @@ class CheckpointLoader {
 
   // These two take out the SSDs that they show to be behind.
   Task<Result<FoundRoot>> find_root();
-  Task<Result<Ledger>> load(FoundRoot found, bool needs_map);
+  Task<Result<Ledger>> load(FoundRoot found, Contents contents);
+  // False if only a status is wanted, and the ledger can give it.
+  [[nodiscard]] bool has_map() const { return has_map_; }
   // Once the first checkpoint is durable.
   void finish() { imported_.reset(); }
 
@@ -43,6 +45,7 @@ class CheckpointLoader {
   const Basics& basics_;
   Parts parts_;
   std::unique_ptr<LeafSource> imported_;
+  bool has_map_ = true;
 };
 
 }  // namespace eplog

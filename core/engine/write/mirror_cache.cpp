@@ -6,7 +6,7 @@ namespace eplog {
 
 bool MirrorCache::is_overfull(std::uint64_t chunks) const {
   const std::uint64_t bytes = chunks * basics_.geometry.chunk_bytes;
-  return basics_.limits.mirror_cache_bytes.exceeded_by(bytes) ||
+  return basics_.limits.mirror_cache_bytes.exceeded_by(bytes) || bytes > memory_.mirror_bytes() ||
          bytes > basics_.geometry.log_bytes / 8;
 }
 

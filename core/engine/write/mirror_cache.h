@@ -17,14 +17,16 @@
 #include <span>
 
 #include "map/directory.h"
+#include "map/memory_share.h"
 #include "members/members.h"
 
 namespace eplog {
 
 class MirrorCache {
  public:
-  MirrorCache(const Basics& basics, Members& members, const Directory& directory, Space& space)
-      : basics_(basics), members_(members), directory_(directory), space_(space) {}
+  MirrorCache(const Basics& basics, Members& members, const MemoryShare& memory,
+              const Directory& directory, Space& space)
+      : basics_(basics), members_(members), memory_(memory), directory_(directory), space_(space) {}
 
   // For so many more chunks. The epoch is the active one, and its commit must wait for this.
   Task<> make_room(Epoch& epoch, std::uint64_t chunks);
@@ -36,6 +38,7 @@ class MirrorCache {
 
   const Basics& basics_;
   Members& members_;
+  const MemoryShare& memory_;
   const Directory& directory_;
   Space& space_;
 };

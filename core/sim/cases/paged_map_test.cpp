@@ -248,20 +248,25 @@ TEST(PagedMap, AnUnmapOfEverythingIsOneRecordAndLeavesNoPage) {
 }
 
 TEST(PagedMap, AStatusOfAStoppedArrayReadsOnlyTheEndOfALongJournal) {
-  Scenario scenario{.logs = 0, .ssd_bytes = 2ULL << 30};
-  scenario.options.size_bytes = 1 << 20;
-  TestArray array(scenario);
-  for (std::uint64_t write = 0; write < 700; ++write) array.write_chunk(write % 100);
-  require(array.stop(), "stop");
-  const auto look = [&](bool status_only) {
-    array.reset_counters();
-    require(array.start({.read_only = true, .status_only = status_only}), "start");
-    EXPECT_EQ(array.status().mapped_bytes, 100 * kMinChunkBytes);
-    EXPECT_EQ(array.status().commits.unlogged, 700);
+  for (const bool dedup : {false, true}) {
+    Scenario scenario{.logs = 0, .ssd_bytes = 2ULL << 30};
+    scenario.options.size_bytes = 1 << 20;
+    scenario.options.dedup.enabled = dedup;
+    TestArray array(scenario);
+    for (std::uint64_t write = 0; write < 700; ++write) array.write_chunk(write % 100);
     require(array.stop(), "stop");
-    return array.total(array.options.ssds, &DiskCounters::read_bytes);
-  };
-  EXPECT_LT(20 * look(true), look(false));
+    const auto look = [&](bool status_only) {
+      array.reset_counters();
+      require(array.start({.read_only = true, .status_only = status_only}), "start");
+      const Status status = array.status();
+      EXPECT_EQ(status.mapped_bytes, 100 * kMinChunkBytes);
+      EXPECT_EQ(status.dedup.value_or(DedupStatus{}).stored_bytes, dedup ? status.mapped_bytes : 0);
+      EXPECT_GE(status.commits.unlogged, 700);
+      require(array.stop(), "stop");
+      return array.total(array.options.ssds, &DiskCounters::read_bytes);
+    };
+    EXPECT_LT(20 * look(true), look(false));
+  }
 }
 
 TEST(Memory, ArraysOfOneProcessShareTheMachine) {
