@@ -153,7 +153,7 @@ Task<std::vector<PagePlace>> PageStore::write(std::vector<Image> images, Priorit
   };
 
   for (Image& image : images) {
-    PagePlace place{.block = block_of(blocks_->allocate(Fill::run))};
+    PagePlace place{.block = block_of(blocks_->allocate(Fill::single))};
     if (!places.empty() && places.back().block + 1 != place.block) write_run();
     std::vector<Region> columns;
     columns.reserve(image.leaves.size());

@@ -68,7 +68,7 @@ class Engine {
   Batcher batcher{basics, members, membership, log_state, directory, space, log, mirrored};
   Flusher flusher{basics, members, membership, log_state, copies, batcher};
   Admission admission{basics, log_state, directory, space, log, batcher};
-  Comparer comparer{basics, members, directory, fetcher};
+  Comparer comparer{basics, directory, mender, fetcher, losses};
   Writer writer{basics, directory, losses, reader, comparer, admission, batcher, flusher, hosts};
 
   Bookkeeper books{members, losses, hosts};

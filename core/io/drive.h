@@ -42,6 +42,9 @@ class Drive {
   Task<IoError> discard(std::uint64_t offset, std::uint64_t length);  // One at a time.
   // Makes every finished write durable. Costs nothing if that is so already.
   Task<IoError> flush();
+  // Marks the writes that have finished, to ask later whether a flush has covered them.
+  void mark_writes() { marked_writes_ = finished_writes_; }
+  [[nodiscard]] bool marked_writes_need_flush() const { return flushed_writes_ < marked_writes_; }
   [[nodiscard]] bool needs_flush() const { return flushed_writes_ < finished_writes_; }
 
   // As in Device, but without blocking the loop.
@@ -94,6 +97,7 @@ class Drive {
 
   // An earlier process may have left writes in the device's cache, so the first flush is real.
   std::uint64_t finished_writes_ = 1;
+  std::uint64_t marked_writes_ = 0;
   std::uint64_t flushed_writes_ = 0;
   Semaphore flushing_;
   IoError flush_error_;  // Final: after a failed flush, nobody knows what the cache kept.

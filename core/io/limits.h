@@ -80,7 +80,7 @@ struct Limits {
   Limit cleared_stripes{256 << 10};  // Live ones. Their slots are listed until they are freed.
   Limit held_bytes{48 << 20};        // Data that nothing but RAM holds or protects.
   Limit mirror_cache_bytes{UINT64_MAX};  // In products it is left to the array's RAM.
-  Limit least_scattered_slots{256};  // Of each SSD, for writes that a later commit would not merge.
+  Limit least_scattered_slots{512};  // Of each SSD, for writes that a later commit would not merge.
   Limit log_reads{256};              // Of mirrored chunks. Fewer never bring on a commit.
   Limit lost_chunks{1 << 16};
 

@@ -92,7 +92,7 @@ class Directory {
   [[nodiscard]] std::uint64_t open_data_chunks() const { return open_data_chunks_; }
   [[nodiscard]] std::uint64_t open_cleared_runs() const { return cleared_.size(); }
   [[nodiscard]] bool written_since_freeze(ChunkNumber chunk) const;
-  // Nothing if that would mean waiting, or if the chunk's parity is lost.
+  // Nothing if that would mean waiting, if its parity is lost, or if a commit may be giving it up.
   [[nodiscard]] std::optional<Source> peek_protected(ChunkNumber chunk) const;
   // Whether the stripe is known to hold nothing.
   [[nodiscard]] bool is_blank(StripeNumber stripe) const;

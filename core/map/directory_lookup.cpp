@@ -64,8 +64,10 @@ Version Directory::committed(const Leaf& leaf, StripeNumber stripe, unsigned pos
 }
 
 std::optional<Source> Directory::peek_protected(ChunkNumber chunk) const {
-  if (std::optional<Source> newer = locate_uncommitted(chunk)) return newer;
   const StripeNumber stripe = geometry_.stripe_of(chunk);
+  if (frozen_ && frozen_->find(stripe) != nullptr && !written_since_freeze(chunk))
+    return std::nullopt;
+  if (std::optional<Source> newer = locate_uncommitted(chunk)) return newer;
   const Leaf* leaf = map_.peek(stripe);
   if (leaf == nullptr ||
       map_.format().entry(*leaf, stripe, geometry_.data_chunks()).slot == kLostSlot) {

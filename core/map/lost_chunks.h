@@ -1,5 +1,5 @@
-// The chunks that are known to be damaged beyond repair. This only informs the administrator:
-// whether a read fails is decided by the chunks themselves.
+// The chunks that are known to be damaged beyond repair. Whether a read fails is not decided
+// here, but by the chunks themselves.
 #pragma once
 
 #include <set>
@@ -20,6 +20,9 @@ class LostChunks {
     return !most_.reached_by(chunks_.size()) && chunks_.insert(chunk).second;
   }
   [[nodiscard]] bool contains(ChunkNumber chunk) const { return chunks_.contains(chunk); }
+  [[nodiscard]] bool has_any_of(ChunkRun run) const {
+    return chunks_.lower_bound(run.first) != chunks_.lower_bound(run.end());
+  }
   void remove(ChunkNumber chunk) {
     if (!chunks_.empty()) chunks_.erase(chunk);
   }

@@ -5,7 +5,7 @@
 // to make one. So they are broken into last:
 //
 //   single chunks   plug holes, in dense segments first, which leaves sparse ones to empty
-//   runs            take whole segments while those have a third of the free slots, and then the
+//   runs            take whole segments while those make a third of the free space, and then the
 //                   emptiest that they find
 //
 // Among whole segments, one that is not discarded yet goes first, which saves its discard.
@@ -30,7 +30,7 @@ class Segments {
 
   // Both search from `from` on, going round. There must be a free slot.
   [[nodiscard]] std::uint64_t for_singles(std::uint64_t from) const;
-  // `free_segments` is how many segments all free slots would make.
+  // `free_segments` is the free space, counted in segments.
   [[nodiscard]] std::uint64_t for_runs(std::uint64_t from, std::uint64_t free_segments,
                                        const FreeIn& free_in) const;
 

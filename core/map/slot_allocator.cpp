@@ -7,9 +7,11 @@
 
 namespace eplog {
 
-SlotAllocator::SlotAllocator(std::uint64_t slots, std::uint64_t segment_slots)
+SlotAllocator::SlotAllocator(std::uint64_t slots, std::uint64_t segment_slots,
+                             std::uint64_t spare_slots)
     : slots_(slots),
       segment_bits_(std::countr_zero(segment_slots)),
+      spare_slots_(spare_slots),
       free_slots_(slots),
       pages_(divide_up(slots, kSectionSlots)),
       segments_(divide_up(slots, segment_slots)) {}
@@ -53,7 +55,7 @@ SlotAllocator::Cursor SlotAllocator::choose_segment(Fill fill, std::uint64_t fro
   const SlotRun chosen =
       slots_of(fill == Fill::single
                    ? segments_.for_singles(from)
-                   : segments_.for_runs(from, free_slots_ >> segment_bits_,
+                   : segments_.for_runs(from, std::max(free_slots_, spare_slots_) >> segment_bits_,
                                         [this](std::uint64_t each) { return free_in(each); }));
   return {chosen.first.value - 1, chosen.end().value - 1};
 }

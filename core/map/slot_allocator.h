@@ -20,8 +20,8 @@ enum class Fill : std::uint8_t {
 
 class SlotAllocator {
  public:
-  // `segment_slots` is a power of two.
-  SlotAllocator(std::uint64_t slots, std::uint64_t segment_slots);
+  // `segment_slots` is a power of two. `spare_slots` are free whenever no commit is owed.
+  SlotAllocator(std::uint64_t slots, std::uint64_t segment_slots, std::uint64_t spare_slots = 0);
   // A bit for each slot, and a count and four bits for each segment.
   static std::uint64_t memory_when_full(std::uint64_t slots, std::uint64_t segment_slots) {
     return round_up(slots, kSectionSlots) / 8 + slots / segment_slots * 3;
@@ -77,6 +77,7 @@ class SlotAllocator {
 
   std::uint64_t slots_;
   unsigned segment_bits_;
+  std::uint64_t spare_slots_;
   std::uint64_t free_slots_;
   std::vector<std::unique_ptr<Page>> pages_;  // One for each section. Null where all is free.
   std::uint64_t present_pages_ = 0;

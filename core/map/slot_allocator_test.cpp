@@ -101,7 +101,7 @@ RC_GTEST_PROP(SlotAllocator, HandsOutFreeSpaceAsOneRunAndOffersItForDiscardOnceE
 
 // Eight segments of 16 slots: 0 to 3 full, but for `holes`, and the others free.
 SlotAllocator with_holes(std::initializer_list<SlotRun> holes) {
-  SlotAllocator allocator(128, 16);
+  SlotAllocator allocator(128, 16, 100);
   for (int i = 0; i < 64; ++i) allocator.allocate(Fill::run);
   for (const SlotRun& hole : holes) allocator.free(hole);
   return allocator;
@@ -114,9 +114,9 @@ TEST(SlotAllocator, SinglesPlugDenseSegmentsThenSparseOnesAndOnlyThenBreakIntoAW
   EXPECT_EQ(allocator.allocate(Fill::single), Slot(49)) << "it is not discarded yet";
 }
 
-TEST(SlotAllocator, RunsLeaveAThirdOfTheFreeSlotsInWholeSegments) {
+TEST(SlotAllocator, RunsLeaveAThirdOfTheSpareSlotsInWholeSegments) {
   SlotAllocator allocator = with_holes({{Slot(2), 14}, {Slot(18), 15}, {Slot(34), 14}});
-  for (Slot slot(65); slot <= Slot(112); ++slot) EXPECT_EQ(allocator.allocate(Fill::run), slot);
+  for (Slot slot(65); slot <= Slot(96); ++slot) EXPECT_EQ(allocator.allocate(Fill::run), slot);
   EXPECT_EQ(allocator.allocate(Fill::run), Slot(18)) << "the emptiest";
 }
 

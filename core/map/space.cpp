@@ -19,7 +19,8 @@ std::uint64_t segment_slots(const Geometry& geometry) {
 Space::Space(Loop& loop, const Geometry& geometry) : taken_back_(loop) {
   ssds_.reserve(geometry.ssds);
   for (unsigned i = 0; i < geometry.ssds; ++i) {
-    ssds_.push_back({SlotAllocator(geometry.slots, segment_slots(geometry))});
+    ssds_.push_back({SlotAllocator(geometry.slots, segment_slots(geometry),
+                                   geometry.slots - geometry.stripes())});
   }
 }
 

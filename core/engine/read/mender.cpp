@@ -78,8 +78,22 @@ Task<std::uint64_t> Mender::mend(std::span<CodeWord> words, MendOptions options)
       }
     }
   }
-  co_await write_chunks(members_, std::move(repairs), options.priority);
+  co_await write_repairs(repairs, options.priority);
   co_return mended;
+}
+
+Task<> Mender::write_repairs(const std::vector<ChunkIo*>& repairs, Priority priority) {
+  for (const ChunkIo* repair : repairs) ++repairs_under_way_.at(repair->member.value);
+  co_await write_chunks(members_, repairs, priority);
+  for (const ChunkIo* repair : repairs) {
+    --repairs_under_way_.at(repair->member.value);
+    if (members_.in_service(repair->member)) members_[repair->member].drive->mark_writes();
+  }
+}
+
+bool Mender::repairs_are_durable(MemberIndex ssd) const {
+  return repairs_under_way_.at(ssd.value) == 0 && members_.online(ssd) &&
+         !members_[ssd].drive->marked_writes_need_flush();
 }
 
 }  // namespace eplog

@@ -4,7 +4,8 @@
 // holds the versions, which keeps the slot from being reused meanwhile. The log is never rewritten:
 // damage there is reported to the log's state, and brings on a commit.
 //
-// It owns nothing, and waits only for the members.
+// Owns: the count of repairs under way.
+// Waits for: the members.
 #pragma once
 
 #include <span>
@@ -28,13 +29,17 @@ class Mender {
   // Afterwards every chunk that could be had, other than a log chunk, has its data. Returns how
   // many damaged chunks were put right, not counting those marked `rewrite`.
   Task<std::uint64_t> mend(std::span<CodeWord> words, MendOptions options);
+  // Whether the SSD is online, and a power cut would undo no repair on it.
+  [[nodiscard]] bool repairs_are_durable(MemberIndex ssd) const;
 
  private:
+  Task<> write_repairs(const std::vector<ChunkIo*>& repairs, Priority priority);
   Task<> read_words(std::span<CodeWord> words, Priority priority);
 
   const Basics& basics_;
   Members& members_;
   LogState& log_state_;
+  std::array<std::uint64_t, kMaxSsds> repairs_under_way_{};
 };
 
 }  // namespace eplog

@@ -8,7 +8,7 @@ namespace {
 // The rest is for the writes that arrive while the checkpoint is made durable.
 constexpr double kWithheldAtFreeze = 0.8;
 constexpr double kWithheldAtEnd = 0.1;
-constexpr std::uint64_t kScatteredShare = 16;
+constexpr std::uint64_t kScatteredShare = 8;
 // Hosts fill the log when they wait for each write, so they need little of it while a commit runs.
 constexpr std::int64_t kLogSpentForEachLeft = 3;
 

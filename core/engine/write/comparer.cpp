@@ -11,13 +11,16 @@ bool holds(const Version& version, Bytes wanted) {
 
 }  // namespace
 
-// The chunk's version, if it is in RAM or one read of an SSD away, and writing it again would gain
-// nothing, such as a keyed checksum.
+// The chunk's version, if it is in RAM or one read of an SSD away, and writing it again is not
+// known to make it safer: by parity that works, a keyed checksum, or a copy that a flush will
+// cover.
 std::optional<Source> Comparer::comparable(ChunkNumber chunk) const {
+  const Geometry& geometry = basics_.geometry;
+  if (losses_.has_any_of(geometry.chunks_of({geometry.stripe_of(chunk), 1}))) return std::nullopt;
   std::optional<Source> source = directory_.peek_protected(chunk);
   if (!source || source->version.data || source->version.entry == kZeroedEntry) return source;
-  const Version& version = source->version;
-  if (version.entry.stored() && !version.entry.is_crc && members_.online(version.ssd))
+  const Entry& entry = source->version.entry;
+  if (entry.stored() && !entry.is_crc && mender_.repairs_are_durable(source->version.ssd))
     return source;
   return std::nullopt;
 }
@@ -60,7 +63,7 @@ Task<std::vector<ChunkNumber>> Comparer::find_unchanged(const ChangedChunks& chu
   Buffer scratch;
   for (std::size_t i = 0; i < alike.size(); ++i) {
     const Fetch& stored = fetches[i];
-    if (!stored.was_decoded &&
+    if (!stored.was_decoded && comparable(alike[i]) &&
         holds(stored.source.version, chunks.view(basics_.loop.buffers(), alike[i], scratch))) {
       unchanged.push_back(alike[i]);
     }

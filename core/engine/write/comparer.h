@@ -11,17 +11,20 @@
 #include <vector>
 
 #include "engine/read/fetcher.h"
+#include "engine/read/losses.h"
 #include "engine/write/changed_chunks.h"
 
 namespace eplog {
 
 class Comparer {
  public:
-  Comparer(const Basics& basics, const Members& members, Directory& directory, Fetcher& fetcher)
+  Comparer(const Basics& basics, Directory& directory, const Mender& mender, Fetcher& fetcher,
+           const Losses& losses)
       : basics_(basics),
-        members_(members),
         directory_(directory),
+        mender_(mender),
         fetcher_(fetcher),
+        losses_(losses),
         buffer_bytes_(basics.loop, basics.limits.read_buffer_bytes) {}
 
   // In ascending order. The change is no unmap, and the caller has locked its chunks.
@@ -33,9 +36,10 @@ class Comparer {
                                                     ChunkRun step) const;
 
   const Basics& basics_;
-  const Members& members_;
   Directory& directory_;
+  const Mender& mender_;
   Fetcher& fetcher_;
+  const Losses& losses_;
   Allowance buffer_bytes_;
 };
 

@@ -107,7 +107,6 @@ Task<ChunkNumber> Writer::write_step(const ChangedChunks& chunks, ChunkRun step,
   std::vector<ChunkNumber> unchanged;
   if (compares && !chunks.change.unmaps())
     unchanged = co_await comparer_.find_unchanged(chunks, step);
-  for (const ChunkNumber chunk : unchanged) losses_.note_write(chunk);
   hosts_.unchanged_bytes += unchanged.size() * geometry.chunk_bytes;
   if (unchanged.size() == step.count) co_return step.end();
 

@@ -72,6 +72,44 @@ TEST(Unchanged, ADamagedStoredCopyIsWrittenAgainEvenBeyondTolerance) {
   }
 }
 
+TEST(Unchanged, ARepairThatNoFlushHasCoveredDoesNotStandInForADurableWrite) {
+  for (std::uint64_t seed = 1; seed <= 6; ++seed) {
+    TestArray array({}, seed);
+    write_known(array, 0, 100, 4);
+    array.commit();
+    const std::vector others{array.locate(1).disk->name, array.locate(2).disk->name};
+    array.locate(0).flip_bit();
+    array.on_chunks(Operation::read, 0);
+    array.run({Operation::write, 0, kChunkSectors, 0, true, 100});
+    array.verify_without(others);
+  }
+}
+
+TEST(Unchanged, AChunkWhoseStripeIsKnownToBeBeyondRepairIsWrittenAndSoProtectedAgain) {
+  TestArray array;
+  write_known(array, 0, 100, 4);
+  array.commit();
+  const std::string home = array.locate(3).disk->name;
+  for (std::uint64_t chunk = 0; chunk < 3; ++chunk) array.locate(chunk).flip_bit();
+  EXPECT_EQ(array.scrub().lost_chunks, 3);
+  write_known(array, 3, 103);
+  array.unplug({home});
+  array.hosts.errors_allowed = true;
+  EXPECT_EQ(array.on_chunks(Operation::read, 3), Outcome::done);
+}
+
+TEST(Unchanged, AChunkThatACommitMayBeGivingUpIsWritten) {
+  TestArray array;
+  write_known(array, 0, 100, 4);
+  array.commit();
+  array.write_chunk(1);
+  array.disk(array.locate(1).disk->name).faults.hung_until = array.machine.now + 1s;
+  Task<Result<>> commit = array.service().commit();
+  write_known(array, 0, 100);
+  EXPECT_EQ(array.status().host_unchanged_bytes, 0);
+  require(array.await(std::move(commit)), "commit");
+}
+
 TEST(Unchanged, OtherBytesWithTheSameChecksumAreWritten) {
   TestArray array;
   std::vector<std::byte> block(kBlockBytes);
