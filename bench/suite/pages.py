@@ -2,7 +2,7 @@
 
 from .against_raid import against_raid
 from .recording import CHUNK
-from .results import Result, Table, mib
+from .results import OF_RAID, Chart, Result, Table, mib
 from .session import Session, Word
 
 COLUMNS = ["Workload", "Host, MiB", "Flushes", "RAID, MiB", "2 logs", "Goal", "3 logs", "Goal"]
@@ -28,6 +28,16 @@ def row(session: Session, name: str, *work: Word, goals: Goals = NO_GOALS) -> li
     return cells
 
 
+def as_chart(table: Table, names: list[str]) -> Chart:
+    title = "Pages written to the SSDs of a full array, with commits and metadata"
+    chart = Chart("wear", title, OF_RAID, ["RAID-6", "eplog, 2 logs", "eplog, 3 logs"])
+    for cells in table.rows:
+        if cells[0] in names:
+            changes = (cells[COLUMNS.index(column)] for column in ("2 logs", "3 logs"))
+            chart.groups[cells[0]] = [100, *(100 + float(text.rstrip("%")) for text in changes)]
+    return chart
+
+
 def pages(session: Session) -> list[Result]:
     table = Table("pages", COLUMNS)
     for path in session.recordings:
@@ -46,4 +56,5 @@ def pages(session: Session) -> list[Result]:
     }
     for name, work in flushed.items():
         table.rows.append(row(session, f"{name}, each write flushed", *work, "--flush-every", 1))
-    return [table]
+    shown = [path.stem for path in session.recordings] + [each.name for each in session.workloads]
+    return [table, as_chart(table, [*shown, table.rows[-1][0]])]

@@ -1,11 +1,11 @@
-"""Bytes written to the SSDs. The machine's load does not matter here."""
+"""Bytes written to the SSDs, by the kernel's count. The machine's load does not matter here."""
 
 import math
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
-from .arrays import DATA_SSDS, PARITY, SPARE_PERCENT, SSDS, Array, loop_device, sparse_file
-from .results import GIB, OF_RAID, Chart, Result, Table, goal, mib
+from .arrays import PARITY, SPARE_PERCENT, SSDS, Array, loop_device, sparse_file
+from .results import GIB, Result, Table, goal, mib
 from .session import Failure, Figures, Session, Word, Workload
 
 # The least saving against conventional RAID, in percent, by trace and cache mode.
@@ -58,36 +58,13 @@ def metadata_share(figures: Figures) -> float:
     return figures["ssd_written_metadata_bytes"] / figures["ssd_written_bytes"]
 
 
-def worst_cases(session: Session) -> Table:
-    writes = session.pick(5000, 500)  # Between commits. Only its ratio to the stripes matters.
-    first = session.workloads[0]
-    stripes = f"--prefill --span {10 * writes * DATA_SSDS * 4096}"
-    uniform = f"{stripes} --commit-every {writes} --requests {3 * writes}"
-    cases: dict[str, list[Word]] = {
-        f"A flush after every write, {first.name}": [*session.flags(first), "--flush-every", 1],
-        "Uniform 4 KiB writes, ten stripes for each write between commits": [*uniform.split()],
-    }
-    columns = ["Case", "RAID, MiB", "eplog, MiB", "Change", "Metadata"]
-    table = Table("worst-cases", [*columns, "Change with a third log device"])
-    variants = {"raid": "--scheme raid", "two": "", "three": "--logs 3"}
-    for name, work in cases.items():
-        raid, two, three = in_ram(session, work, variants).values()
-        written = [mib(figures["ssd_written_bytes"]) for figures in (raid, two)]
-        change, with_three = (f"{-saving(figures, raid):+.1f}%" for figures in (two, three))
-        table.rows.append([name, *written, change, f"{metadata_share(two):.1%}", with_three])
-    return table
-
-
 def wear(session: Session) -> list[Result]:
     modes = ["write-back", "buffered"]
     columns = ["Trace", "Cache mode", "Host, MiB", "RAID, MiB", "eplog, MiB", "Change", "Goal"]
     table = Table("wear", [*columns, "Metadata", "Goal", "Each log, MiB"])
-    title = "Bytes written to the SSDs, with commits and metadata"
-    chart = Chart("wear", title, OF_RAID, ["RAID", *(f"eplog, {mode}" for mode in modes)])
     for workload in session.workloads:
         work = session.flags(workload)
         raid = in_ram(session, work, {"raid": "--scheme raid"}, AMPLE_SPARE_PERCENT)["raid"]
-        chart.groups[workload.name] = [100]
         for mode in modes:
             figures = on_loop_devices(session, workload, raid, mode)
             saved, metadata = saving(figures, raid), metadata_share(figures)
@@ -106,5 +83,4 @@ def wear(session: Session) -> list[Result]:
                     mib(figures["log_written_bytes"] / PARITY),
                 ]
             )
-            chart.groups[workload.name].append(100 - saved)
-    return [table, chart, worst_cases(session)]
+    return [table]

@@ -79,7 +79,7 @@ void Directory::stage_clearing(StripeRun stripes) {
     staged = staged_.erase(staged);
   }
   cleared_.push_back(stripes);
-  active_->cleared_weight += map_.live_stripes_in(stripes);
+  active_->cleared_weight += map_.first_with(stripes, stripes.count).live;
 }
 
 OpenBatch Directory::take_open_batch() {

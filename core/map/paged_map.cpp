@@ -37,25 +37,18 @@ std::uint64_t PagedMap::live_stripes_below(StripeNumber limit) const {
   return index_.live_stripes_below(page) + index_[page].live * (limit - own.first) / own.count;
 }
 
-std::uint64_t PagedMap::live_stripes_in(StripeRun stripes) const {
+PagedMap::LivePart PagedMap::first_with(StripeRun stripes, std::uint64_t most_live) const {
   std::uint64_t live = 0;
   for (StripeNumber next = next_maybe_live(stripes.first); next < stripes.end();) {
     const StripeRun own = format_.stripes_of(format_.page_of(next)).within(stripes);
-    live += std::min<std::uint64_t>(index_[format_.page_of(next)].live, own.count);
-    next = next_maybe_live(own.end());
-  }
-  return live;
-}
-
-StripeRun PagedMap::first_with(StripeRun stripes, std::uint64_t live) const {
-  for (StripeNumber next = next_maybe_live(stripes.first); next < stripes.end();) {
-    const StripeRun own = format_.stripes_of(format_.page_of(next)).within(stripes);
     const auto own_live = std::min<std::uint64_t>(index_[format_.page_of(next)].live, own.count);
-    if (own_live > live) return {stripes.first, own.first + live - stripes.first};
-    live -= own_live;
+    if (own_live > most_live - live) {
+      return {{stripes.first, own.first + (most_live - live) - stripes.first}, most_live};
+    }
+    live += own_live;
     next = next_maybe_live(own.end());
   }
-  return stripes;
+  return {stripes, live};
 }
 
 const Leaf* PagedMap::peek(StripeNumber stripe) const {

@@ -53,10 +53,12 @@ class PagedMap {
   [[nodiscard]] StripeNumber next_maybe_live(StripeNumber from) const;
   // Within a page it is an estimate.
   [[nodiscard]] std::uint64_t live_stripes_below(StripeNumber limit) const;
-  // At most so many of these stripes are live.
-  [[nodiscard]] std::uint64_t live_stripes_in(StripeRun stripes) const;
-  // As many of them, from the first, as have at most `live` live ones.
-  [[nodiscard]] StripeRun first_with(StripeRun stripes, std::uint64_t live) const;
+  // As many of these stripes, from the first, as have at most so many live ones.
+  struct LivePart {
+    StripeRun stripes;
+    std::uint64_t live = 0;  // At most.
+  };
+  [[nodiscard]] LivePart first_with(StripeRun stripes, std::uint64_t most_live) const;
   [[nodiscard]] bool needs_order() const {
     return imported_ != nullptr && imported_->needs_order();
   }

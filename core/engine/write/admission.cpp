@@ -128,7 +128,7 @@ Task<StripeRun> Admission::admit_clearing(StripeRun stripes) {
     co_await basics_.health.wait(let_out_);
   }
   if (basics_.faulted()) co_return StripeRun{};
-  stripes = directory_.map().first_with(stripes, step);
+  stripes = directory_.map().first_with(stripes, step).stripes;
   const ChunkRun as_one_chunk{basics_.geometry.chunk_of(stripes.first, 0), 1};
   const bool admitted = co_await admit(as_one_chunk);
   co_return admitted ? stripes : StripeRun{};

@@ -11,9 +11,8 @@ bool holds(const Version& version, Bytes wanted) {
 
 }  // namespace
 
-// The chunk's version, if it is in RAM or one read of an SSD away, and writing it again is not
-// known to make it safer: by parity that works, a keyed checksum, or a copy that a flush will
-// cover.
+// The chunk's version, if that is in RAM or one read of an SSD away. None if a write is known to be
+// safer: it would get parity that works, a keyed checksum, or a copy that a flush covers.
 std::optional<Source> Comparer::comparable(ChunkNumber chunk) const {
   const Geometry& geometry = basics_.geometry;
   if (losses_.has_any_of(geometry.chunks_of({geometry.stripe_of(chunk), 1}))) return std::nullopt;
