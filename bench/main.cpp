@@ -210,6 +210,7 @@ CLI::App& add_life_command(CLI::App& app, LifePlan& plan) {
   CLI::App& command = *app.add_subcommand(
       "life", "Instead: fill, age, crash and unmap an array on drives that regenerate its data");
   add_size(command, "--size", plan.size_bytes, "Of the LUN, all of which is written (4GiB)");
+  add_count(command, "--logs", plan.logs, 2, 3, "Log devices, for a parity of 2 (2)");
   add_size(command, "--log-size", plan.log_bytes, "Of each log device (8GiB)");
   add_size(command, "--map-cache", plan.map_cache_bytes,
            "RAM for map pages, except while speed is measured (a twentieth of the map)");

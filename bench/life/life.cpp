@@ -172,8 +172,11 @@ Result<> measure_life(const LifePlan& plan, const FigureSink& sink) {
   if (size_bytes < 16 * kLifeStepBytes || size_bytes > std::uint64_t{64} << 40) {
     return failure(ErrorCode::invalid, "the size must be from 16 MiB to 64 TiB");
   }
-  const RamSetOptions written{
-      .log_bytes = plan.log_bytes, .timed = true, .preallocate = true, .motifs = plan.scratch};
+  const RamSetOptions written{.logs = plan.logs,
+                              .log_bytes = plan.log_bytes,
+                              .timed = true,
+                              .preallocate = true,
+                              .motifs = plan.scratch};
   RamSetOptions empty = written;
   empty.preallocate = false;
   empty.ssd_bytes = plan.empty_ssd_bytes;

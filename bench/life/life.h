@@ -14,6 +14,7 @@ namespace eplog::bench {
 
 struct LifePlan {
   std::uint64_t size_bytes = std::uint64_t{4} << 30;  // Rounded down to whole MiB.
+  unsigned logs = 2;
   // So large that the engine's own bounds decide how much a crash leaves to replay.
   std::uint64_t log_bytes = std::uint64_t{8} << 30;
   std::uint64_t empty_ssd_bytes = std::uint64_t{200} << 30;  // Of a second array, never written.

@@ -51,6 +51,7 @@ PARTS = {
     "kv": Part(kv.kv, "the key-value store; the paper's experiment 6"),
     "scale": Part(scale.scale, "an empty LUN; costs that must not grow with the data"),
     "life": Part(life.life, "1 TiB written and aged: memory, restarts, UNMAP, the map's cache"),
+    "third-log": Part(life.third_log, "the restart after a crash, with a log of mirrored chunks"),
     "md": Part(md.md, "Linux md RAID-6, in a QEMU guest"),
 }
 

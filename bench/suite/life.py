@@ -147,3 +147,15 @@ def life(session: Session) -> list[Result]:
         restarts(*runs),
         at_both_sizes("life-cache", cache_rows(), runs),
     ]
+
+
+def third_log(session: Session) -> list[Result]:
+    size = session.pick(32 * GIB, 2 * GIB)
+    columns = ["Written and aged", "On each log, MiB", "Restart after a crash", "Goal", "Memory"]
+    table = Table("third-log", columns)
+    run = session.figures("life", "--size", size, "--logs", 3, "--seconds", 0.1)
+    time = run["crash_restart_seconds"]
+    ready = goal(f"≤ {READY_SECONDS_GOAL} s", time <= READY_SECONDS_GOAL)
+    log = mib(run["crash_log_used_bytes"])
+    table.rows.append([f"{size // GIB} GiB", log, in_seconds(time), ready, in_mib(peak_memory(run))])
+    return [table]

@@ -3,15 +3,33 @@
 #include <map>
 
 namespace eplog {
+namespace {
+
+constexpr std::size_t kLeastChunksForASeek = 32;
+
+}  // namespace
 
 ChunkIo Fetcher::first_place_to_try(const Source& source) const {
   const Version& version = source.version;
   if (version.entry.slot != kMirroredSlot) return place_on_ssd(basics_.geometry, version);
-  const Mask logs = members_.online() & basics_.geometry.log_mask();
-  return {
-      .member = logs != 0 ? MemberIndex(std::countr_zero(logs)) : basics_.geometry.log_member(0),
-      .offset = basics_.geometry.offset_of(source.epoch->groups[version.group].log_chunk),
-      .checksum = version.entry.checksum};
+  return {.member = basics_.geometry.log_member(0),
+          .offset = basics_.geometry.offset_of(source.epoch->groups[version.group].log_chunk),
+          .checksum = version.entry.checksum};
+}
+
+// Any log device has all mirrored chunks. Each that is online reads one stretch of those wanted.
+void Fetcher::share_among_log_devices(std::span<ChunkIo> reads) const {
+  const MemberIndex first_log = basics_.geometry.log_member(0);
+  const auto count =
+      static_cast<std::size_t>(std::ranges::count(reads, first_log, &ChunkIo::member));
+  if (count == 0) return;
+  const std::vector<MemberIndex> logs = members_in(members_.online() & basics_.geometry.log_mask());
+  if (logs.empty()) return;
+  const std::size_t stretch = std::max(divide_up(count, logs.size()), kLeastChunksForASeek);
+  std::size_t seen = 0;
+  for (ChunkIo& read : reads) {
+    if (read.member == first_log) read.member = logs[seen++ / stretch];
+  }
 }
 
 Task<> Fetcher::decode_the_rest(std::vector<Fetch*> failed, MendOptions options) {
@@ -65,6 +83,7 @@ Task<> Fetcher::fetch(std::span<Fetch> fetches, MendOptions options) {
     }
   }
   if (!reads.empty()) {
+    share_among_log_devices(reads);
     std::vector<ChunkIo*> pointers = pointers_to(reads);
     co_await read_chunks(members_, std::move(pointers), options.priority);
   }

@@ -35,6 +35,7 @@ class Fetcher {
 
  private:
   [[nodiscard]] ChunkIo first_place_to_try(const Source& source) const;
+  void share_among_log_devices(std::span<ChunkIo> reads) const;
   Task<> decode_the_rest(std::vector<Fetch*> failed, MendOptions options);
 
   const Basics& basics_;

@@ -68,6 +68,19 @@ TEST(Absorbing, CachedAndEvictedChunksSurviveAPowerCutAndAnyTwoLosses) {
   }
 }
 
+TEST(Absorbing, ARecoveryFetchesMirroredChunksFromAllLogDevicesSideBySide) {
+  TestArray array({.logs = 3, .ssd_bytes = 16 << 20, .log_bytes = 16 << 20});
+  for (std::uint64_t write = 0; write < 150; ++write) array.write_chunk(write);
+  array.flush();
+  array.pause(1s);
+  array.crash(Crash::power);
+  require(array.start(), "start");
+  for (const std::string& log : array.options.logs) {
+    EXPECT_GE(array.member(log).read.data, 50 * kMinChunkBytes) << log;
+  }
+  array.verify();
+}
+
 TEST(Absorbing, AnEvictedChunkThatIsDamagedOnItsSsdComesFromTheLog) {
   AbsorbingArray array;
   array.write_chunks(2 * kCachedChunks);
