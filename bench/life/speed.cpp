@@ -13,7 +13,7 @@ class MapWalk : public Workload {
 
   std::optional<Step> next() override {
     if (offset_ >= end_) return std::nullopt;
-    const Step step{Operation::read, offset_, kMotifBlockBytes};
+    Step step{Operation::read, offset_, kMotifBlockBytes};
     offset_ += kStrideBytes;
     return step;
   }

@@ -150,10 +150,11 @@ def life(session: Session) -> list[Result]:
 
 
 def third_log(session: Session) -> list[Result]:
-    size = session.pick(32 * GIB, 2 * GIB)
-    columns = ["Written and aged", "On each log, MiB", "Restart after a crash", "Goal", "Memory"]
+    size = session.pick(128 * GIB, 2 * GIB)
+    columns = ["Written", "On each log, MiB", "Restart after a crash", "Goal", "Memory"]
     table = Table("third-log", columns)
-    run = session.figures("life", "--size", size, "--logs", 3, "--seconds", 0.1)
+    briefly = "--ageing-writes 100000 --seconds 0.1".split()
+    run = session.figures("life", "--size", size, "--logs", 3, *briefly)
     time = run["crash_restart_seconds"]
     ready = goal(f"≤ {READY_SECONDS_GOAL} s", time <= READY_SECONDS_GOAL)
     log = mib(run["crash_log_used_bytes"])

@@ -123,10 +123,8 @@ class Epoch {
   [[nodiscard]] std::uint64_t chunks() const {
     return chunks_ + cleared_stripes_ * geometry_.data_chunks();
   }
-  // Whether nearly every version is a small write to another chunk. Waiting then saves no parity.
-  [[nodiscard]] bool is_scattered() const {
-    return 16 * (versions.size() - chunks_) <= chunks_ && chunks_ <= 3 * dirty_.size();
-  }
+  // Whether nearly every version has a stripe to itself. Waiting then saves next to no parity.
+  [[nodiscard]] bool is_scattered() const { return 23 * versions.size() <= 24 * dirty_.size(); }
   [[nodiscard]] bool empty() const { return dirty_.empty() && cleared_.empty(); }
   [[nodiscard]] bool has_batches() const { return !versions.empty() || !cleared_.empty(); }
   // What counts against the limit on uncommitted chunks. A dirty stripe costs its commit a few

@@ -1,8 +1,9 @@
 // Tells whether the log devices have time to spare.
 //
 // Mirroring a chunk costs each of them a chunk, where a log stripe costs one for several. That
-// slows nobody while they are idle half of the time. Their speed is the best that recent appends
-// have shown, since all else that delays one, such as a flush, does not grow with its length.
+// slows nobody while they are idle two thirds of the time. Their speed is the best that recent
+// appends have shown, since all else that delays one, such as a flush, does not grow with its
+// length.
 #pragma once
 
 #include <eplog/environment.h>
@@ -24,7 +25,7 @@ class LogLoad {
     if (++appends_ % kAppendsRemembered == 0) best_ = {kSlowestBlock, best_[0]};
     best_[0] = std::min(best_[0], (ended - started) / blocks);
     const Time work = blocks * std::min(best_[0], best_[1]);
-    rested_at_ = std::min(std::max(rested_at_, ended - kBurst) + 2 * work, ended + kBurst);
+    rested_at_ = std::min(std::max(rested_at_, ended - kBurst) + 3 * work, ended + kBurst);
   }
 
  private:
@@ -34,7 +35,7 @@ class LogLoad {
 
   std::array<Time, 2> best_{kSlowestBlock, kSlowestBlock};  // Of these appends, and those before.
   std::uint64_t appends_ = 0;
-  Time rested_at_{};  // When the devices will have been idle for as long as they have worked.
+  Time rested_at_{};  // When the devices will have been idle twice as long as they worked.
 };
 
 }  // namespace eplog
