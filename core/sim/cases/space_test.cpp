@@ -95,9 +95,9 @@ TEST(Space, ScatteredWritesLeaveMostOfTheSpareSpaceWholeForLongOnes) {
   const auto pages_in_use = [&] { return array.disk("ssd0").medium.written_pages().size(); };
   const std::uint64_t before = pages_in_use();
 
-  const std::uint64_t chunks = array.model.sectors() / 128;
-  for (std::uint64_t write = 0; write < chunks; ++write) {
-    array.run({Operation::write, write * 37 % chunks * 128, 128});
+  const std::uint64_t stripes = array.model.sectors() / 256;
+  for (std::uint64_t write = 0; write < 2 * stripes; ++write) {
+    array.run({Operation::write, write * 37 % stripes * 256, 128});
   }
   EXPECT_LT(pages_in_use() - before, (16 << 20) / kPageBytes / 4);
   array.commit();
