@@ -48,6 +48,7 @@ void Disk::complete(Io& io, Medium::Mark submitted, Random& random) {
     return;
   }
   if (random.one_in(faults.no_resources)) {
+    ++counters.refusals;
     io.result = error_among(kResourceErrors, random);
     return;
   }

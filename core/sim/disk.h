@@ -42,6 +42,7 @@ struct DiskCounters {
   std::uint64_t reads = 0;
   std::uint64_t writes = 0;
   std::uint64_t flushes = 0;
+  std::uint64_t refusals = 0;  // For lack of resources.
 };
 
 class Disk {

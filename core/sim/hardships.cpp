@@ -12,12 +12,21 @@ using std::chrono::milliseconds;
 constexpr unsigned kOperationsPerHeartbeat = 1200;
 constexpr unsigned kMostCommits = 800;
 
+// The engine waits before it tries a refused operation again, which is not maintenance's doing.
+Time time_lost_to_refusals(const Machine& machine) {
+  Time lost{};
+  for (const auto& [path, disk] : machine.paths) lost += milliseconds(10 * disk->counters.refusals);
+  return lost;
+}
+
 void beat(Rig& rig) {
   Machine& machine = rig.machine;
   const Time sent = machine.now;
+  const Time lost_before = time_lost_to_refusals(machine);
   rig.run({machine.random.pick({Operation::write, Operation::write, Operation::read}),
            machine.random.below(rig.model.sectors()), 1});
-  if (machine.now - sent > kOperationsPerHeartbeat * machine.slowest_latency()) {
+  const Time excused = time_lost_to_refusals(machine) - lost_before;
+  if (machine.now - sent - excused > kOperationsPerHeartbeat * machine.slowest_latency()) {
     fail(fmt::format("a command waited {} ms for maintenance",
                      std::chrono::floor<milliseconds>(machine.now - sent).count()));
   }
