@@ -147,6 +147,12 @@ std::vector<Finding> diagnose(const Json& status) {
   }
   if (auto finding = diagnose_space(status)) findings.push_back(std::move(*finding));
   if (!status.at("lost").empty()) findings.push_back(diagnose_loss(status));
+  if (status.value("/flush/may_be_taken_back"_json_pointer, false)) {
+    findings.push_back(
+        {"It crashed and lost an SSD's data at once, with flush = fast. The LUN may "
+         "show a moment just before the last flushes.",
+         "Check what the hosts wrote last. Then:", command_for(status, "clear"), Exit::damaged});
+  }
   for (const Json& spare : status.at("spares")) {
     if (text_at(spare, "/problem").empty()) continue;
     findings.push_back({fmt::format("The spare {} could not take over: {}", text_at(spare, "/path"),

@@ -99,7 +99,9 @@ void print_status(const Json& status, const std::vector<Finding>& findings) {
   print_repairs(status);
   const std::string state = text_at(status, "/state");
   if (state == "online" || state == "degraded") print_usage(status);
-  print_field("layout", geometry_text(status) + ", " + text_at(status, "/cache_mode"));
+  const bool is_fast = text_at(status, "/flush/mode") == "fast";
+  print_field("layout", geometry_text(status) + ", " + text_at(status, "/cache_mode") +
+                            (is_fast ? ", fast flush" : ""));
   print_members(status);
 }
 

@@ -13,6 +13,8 @@ TEST_F(Reporting, StatusOfAServedArrayHasThePromisedFields) {
   EXPECT_EQ(json["size_bytes"], kArrayBytes);
   EXPECT_EQ(json["failures_tolerated"], 1);
   EXPECT_GT(json["uncommitted_chunks"], 0);
+  EXPECT_EQ(json["flush"]["mode"], "full");
+  EXPECT_EQ(json["flush"]["lag_seconds"], 0);
   for (const char* trigger : {"idle", "write_count", "space", "request"}) {
     EXPECT_EQ(json["commits"][trigger], 0) << trigger;
   }

@@ -48,6 +48,7 @@ write_count = 7
 idle = 2min
 [cache]
 mode = buffered
+flush = Fast
 buffer_size = 1MiB
 buffer_age = 250ms
 map_size = 64MiB
@@ -78,6 +79,7 @@ program = notify)");
   EXPECT_EQ(array.commit.write_count, 7U);
   EXPECT_EQ(array.commit.idle, 120s);
   EXPECT_EQ(array.cache.mode, CacheMode::buffered);
+  EXPECT_EQ(array.cache.flush, FlushMode::fast);
   EXPECT_EQ(array.cache.buffer_bytes, 1U << 20);
   EXPECT_EQ(array.cache.buffer_age, 250ms);
   EXPECT_EQ(array.cache.map_bytes, 64U << 20);

@@ -166,6 +166,13 @@ Result<> set_cache_mode(const Entry& entry, Config& config) {
   return {};
 }
 
+Result<> set_flush(const Entry& entry, Config& config) {
+  const std::string word = keyword(entry.value);
+  if (word != "full" && word != "fast") return failure(ErrorCode::invalid, "choose full or fast");
+  config.array.cache.flush = word == "fast" ? FlushMode::fast : FlushMode::full;
+  return {};
+}
+
 Result<> set_buffer_size(const Entry& entry, Config& config) {
   return store_within(parse_size(entry.value), kMaxChunkBytes, kMaxBufferBytes, "64KiB to 16MiB",
                       config.array.cache.buffer_bytes);
@@ -217,6 +224,7 @@ constexpr auto kKeys = std::to_array<Key>({
     {"commit", "write_count", set_write_count},
     {"commit", "idle", set_idle},
     {"cache", "mode", set_cache_mode},
+    {"cache", "flush", set_flush},
     {"cache", "buffer_size", set_buffer_size},
     {"cache", "buffer_age", set_buffer_age},
     {"cache", "map_size", set_map_size},

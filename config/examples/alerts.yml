@@ -35,6 +35,11 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.path }} of {{ $labels.array }} has new {{ $labels.kind }} errors"
+      - alert: EplogFlushesTakenBack
+        expr: eplog_flushes_may_be_taken_back == 1
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.array }} may have lost the last fast flushes before its crash"
       - alert: EplogLogNearlyFull
         expr: eplog_log_used_bytes / eplog_log_capacity_bytes > 0.9
         for: 15m

@@ -40,13 +40,12 @@ Status describe(const Engine& engine) {
       .host_read_bytes = engine.hosts.read_bytes,
       .host_written_bytes = engine.hosts.written_bytes,
       .last_scrub = engine.books.ledger().repairs.last_scrub,
+      .lost = engine.losses.extents(),
       .host_unchanged_bytes = engine.hosts.unchanged_bytes,
+      .flush = {.lag = engine.flusher.lag().present(),
+                .longest_lag = engine.flusher.lag().longest(),
+                .may_be_taken_back = engine.books.ledger().flushes_taken_back},
   };
-  for (const ChunkRun& run : engine.losses.runs()) {
-    const std::uint64_t offset = geometry.offset_of(run.first);
-    status.lost.push_back(
-        {offset, std::min(geometry.offset_of(run.end()), geometry.size_bytes) - offset});
-  }
   const Mask silent = engine.watchdog.silent();
   for (const MemberIndex index : engine.members.all()) {
     MemberStatus& member = status.members.emplace_back(engine.members[index].status);

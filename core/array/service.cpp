@@ -76,6 +76,7 @@ Task<Result<>> Service::clear() {
   const Result<Gate::Pass> call = supervisor_.admit_call();
   if (!call) co_return failure(call.error());
   running().engine.members.clear_errors();
+  running().engine.books.set_flushes_taken_back(false);
   co_return co_await running().engine.committer.save();
 }
 

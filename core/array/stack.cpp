@@ -145,14 +145,7 @@ void Stack::report_loss(std::uint64_t offset) {
 
 std::uint64_t Stack::spare_memory_bytes() const { return engine_.memory.spare_bytes(); }
 
-std::vector<Extent> Stack::lost() const {
-  const Geometry& geometry = engine_.basics.geometry;
-  std::vector<Extent> extents;
-  for (const ChunkRun& run : engine_.losses.runs()) {
-    extents.push_back({geometry.offset_of(run.first), run.count * geometry.chunk_bytes});
-  }
-  return extents;
-}
+std::vector<Extent> Stack::lost() const { return engine_.losses.extents(); }
 
 Task<> Stack::pass_down(Request& request, bool settles) {
   check(is_valid(request, size_bytes()), "a layer's requests are valid");

@@ -298,6 +298,7 @@ Status Supervisor::status() const {
   }
   status.state = state();
   status.cache_mode = options_.cache.mode;
+  status.flush.mode = options_.cache.flush;
   status.commit_options = options_.commit;
   if (status.state != ArrayState::faulted) {
     status.problem.clear();

@@ -86,6 +86,11 @@ Result<> match(const char* key, const Value& given, const Value& actual) {
 std::string name_of(bool flag) { return flag ? "yes" : "no"; }
 std::string name_of(Scheme scheme) { return scheme == Scheme::mirror ? "mirror" : "elastic"; }
 
+Result<> validate_flush(const ArrayOptions& options, Scheme scheme) {
+  if (options.cache.flush == FlushMode::full || scheme == Scheme::elastic) return {};
+  return invalid("flush = fast needs scheme = elastic: a mirrored write is on no SSD");
+}
+
 }  // namespace
 
 Result<> validate_policies(const ArrayOptions& options) {
@@ -146,6 +151,7 @@ Result<> validate(const ArrayOptions& options) {
     return invalid("overcommit = yes needs dedup = yes");
   }
   return validate_policies(options)
+      .and_then([&] { return validate_flush(options, options.scheme.value_or(Scheme::elastic)); })
       .and_then([&] { return validate_counts(options); })
       .and_then([&] { return validate_shares(options); });
 }
@@ -171,6 +177,7 @@ Result<> match_geometry(const ArrayOptions& options, const Label& label) {
            match("scheme", name_of(options.scheme.value_or(geometry.scheme)),
                  name_of(geometry.scheme)),
            match("parity_shares", given_shares, actual_shares),
+           validate_flush(options, geometry.scheme),
        }) {
     if (!result) return result;
   }

@@ -157,6 +157,7 @@ void CheckpointWriter::complete_root(Root& root, const LogStart& log) const {
   root.log_closed = log.closed;
   root.copy_tails = log.copy_tails;
   root.format_1 = false;
+  root.fast_flush = basics_.options.cache.flush == FlushMode::fast;
   root.generation = parts_.membership.label().generation;
   root.absent = basics_.geometry.ssd_mask() & ~parts_.members.in_service();
   root.returning = 0;

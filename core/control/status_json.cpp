@@ -108,6 +108,11 @@ Json status_json(const Status& status, const std::string& config_path) {
   json["problem"] = status.problem;
   json["failures_tolerated"] = status.failures_tolerated;
   json["cache_mode"] = name_of(status.cache_mode);
+  json["flush"] = {
+      {"mode", status.flush.mode == FlushMode::fast ? "fast" : "full"},
+      {"lag_seconds", std::chrono::duration<double>(status.flush.lag).count()},
+      {"longest_lag_seconds", std::chrono::duration<double>(status.flush.longest_lag).count()},
+      {"may_be_taken_back", status.flush.may_be_taken_back}};
   json["commit_settings"] = {{"write_count", status.commit_options.write_count},
                              {"idle_ms", status.commit_options.idle.count()}};
   json["mapped_bytes"] = status.mapped_bytes;

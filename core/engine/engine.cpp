@@ -31,6 +31,7 @@ Task<Result<>> Engine::start(FoundRoot found, std::optional<Sequence> abandoned)
 
   background_.push_back(batcher.run());
   background_.push_back(flusher.run());
+  background_.push_back(flusher.follow());
   background_.push_back(triggers.run());
   background_.push_back(discarder.run());
   background_.push_back(membership.run());
@@ -54,6 +55,13 @@ Task<Result<>> Engine::recover(FoundRoot found, std::optional<Sequence> abandone
   const Result<LogCursor> head = co_await replay.replay(root, abandoned);
   if (!head) co_return failure(head.error());
   log.resume(root.log.position, *head);
+  if (replay.may_lack_flushes() && !health.faulted()) {
+    books.set_flushes_taken_back(true);
+    health.report({.kind = EventKind::data_lost,
+                   .message =
+                       "the array crashed and lost an SSD's data at once, with flush = fast; "
+                       "it may show a moment just before the last flushes"});
+  }
   co_return Result<>{};
 }
 

@@ -66,7 +66,7 @@ class Engine {
 
   MirrorCache mirrored{basics, members, memory, directory, space};
   Batcher batcher{basics, members, membership, log_state, directory, space, log, mirrored};
-  Flusher flusher{basics, members, membership, log_state, copies, batcher};
+  Flusher flusher{basics, members, membership, log_state, log, copies, batcher};
   Admission admission{basics, log_state, directory, space, log, batcher};
   Comparer comparer{basics, directory, mender, fetcher, losses};
   Writer writer{basics, directory, losses, reader, comparer, admission, batcher, flusher, hosts};

@@ -13,7 +13,7 @@ constexpr std::uint64_t kMaxVarintBytes = 10;
 // A ledger ends with a length, and bytes that a reader can do without.
 constexpr std::uint64_t kMaxExtensionBytes = 1 + UINT8_MAX;
 constexpr std::uint8_t kDedupTotalsTag = 1;
-constexpr std::uint64_t kDedupTotalsBytes = 17;
+constexpr std::uint8_t kFlushesTakenBackTag = 2;
 
 void encode_report(Encoder& out, const ScrubReport& report) {
   out.varint(report.checked_bytes);
@@ -29,6 +29,29 @@ StripeNumber decode_cursor(Decoder& in, const Geometry& geometry) {
   const StripeNumber cursor(in.varint());
   in.require(cursor.value <= geometry.stripes());
   return cursor;
+}
+
+std::vector<std::byte> encode_extension(const Ledger& ledger) {
+  Encoder out;
+  if (ledger.dedup) {
+    out.u8(kDedupTotalsTag);
+    out.u64(ledger.dedup->mapped_bytes);
+    out.u64(ledger.dedup->stored_bytes);
+  }
+  if (ledger.flushes_taken_back) out.u8(kFlushesTakenBackTag);
+  return out.take();
+}
+
+// The tags ascend, so all that follows an unknown one is unknown too.
+void decode_extension(Bytes bytes, Ledger& ledger) {
+  Decoder in(bytes);
+  std::uint8_t tag = in.u8();
+  if (tag == kDedupTotalsTag) {
+    const DedupTotals totals{.mapped_bytes = in.u64(), .stored_bytes = in.u64()};
+    if (in.ok()) ledger.dedup = totals;
+    tag = in.u8();
+  }
+  ledger.flushes_taken_back = tag == kFlushesTakenBackTag;
 }
 
 }  // namespace
@@ -61,11 +84,9 @@ void encode_ledger(Encoder& out, const Ledger& ledger) {
     out.number(run.first.value, kChunkFieldBytes);
     out.number(run.count, kChunkFieldBytes);
   }
-  out.u8(ledger.dedup ? kDedupTotalsBytes : 0);
-  if (!ledger.dedup) return;
-  out.u8(kDedupTotalsTag);
-  out.u64(ledger.dedup->mapped_bytes);
-  out.u64(ledger.dedup->stored_bytes);
+  const std::vector<std::byte> extension = encode_extension(ledger);
+  out.u8(extension.size());
+  out.raw(extension);
 }
 
 Ledger decode_ledger(Decoder& in, const Geometry& geometry) {
@@ -96,10 +117,7 @@ Ledger decode_ledger(Decoder& in, const Geometry& geometry) {
                (ledger.lost.empty() || ledger.lost.back().end() <= run.first));
     ledger.lost.push_back(run);
   }
-  Decoder extension(in.raw(in.u8()));
-  if (extension.left() >= kDedupTotalsBytes && extension.u8() == kDedupTotalsTag) {
-    ledger.dedup = {.mapped_bytes = extension.u64(), .stored_bytes = extension.u64()};
-  }
+  decode_extension(in.raw(in.u8()), ledger);
   return ledger;
 }
 

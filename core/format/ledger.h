@@ -50,6 +50,7 @@ struct Ledger {
   std::vector<MemberHistory> members;
   std::vector<ChunkRun> lost;        // Ascending.
   std::optional<DedupTotals> dedup;  // Unless some of it is lost.
+  bool flushes_taken_back = false;   // They may have been, and nobody has cleared that.
 };
 
 void encode_ledger(Encoder& out, const Ledger& ledger);

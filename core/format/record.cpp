@@ -6,6 +6,7 @@ namespace eplog {
 namespace {
 
 constexpr std::uint64_t kRecordHeadBytes = kEnvelopeBytes + 44;
+constexpr unsigned kMarkBytes = 6;
 constexpr std::uint64_t kLoggedChunkBytes = kChunkFieldBytes + 1 + kEntryBytes;
 constexpr std::uint64_t kRunBytes = kChunkFieldBytes + 2;
 constexpr std::uint64_t kStayMappedFlag = 0x8000;
@@ -58,7 +59,8 @@ std::vector<std::byte> encode_header(const Record& record, std::uint64_t salt,
   out.u32(record.previous);
   out.u64(record.start_id);
   out.u64(record.sequence.value);
-  out.u64(record.durable.value);
+  out.number(record.durable.value, kMarkBytes);
+  out.u16(record.flushed_beyond);
   out.u64(record.position.value);
   out.u16(record.log_stripes.size());
   out.u16(record.full_stripes.size());
@@ -100,7 +102,8 @@ std::optional<Record> decode_header(Bytes bytes, std::uint64_t salt, const Geome
   record.previous = in.u32();
   record.start_id = in.u64();
   record.sequence = Sequence(in.u64());
-  record.durable = Sequence(in.u64());
+  record.durable = Sequence(in.number(kMarkBytes));
+  record.flushed_beyond = in.u16();
   record.position = LogPosition(in.u64());
   const unsigned log_stripes = in.u16();
   const unsigned full_stripes = in.u16();
@@ -129,7 +132,8 @@ std::optional<Record> decode_header(Bytes bytes, std::uint64_t salt, const Geome
     record.cleared.push_back(run);
   }
   in.require(in.left() == 0 && chunks + cleared_runs <= geometry.batch_chunks &&
-             record.durable < record.sequence && record.position.value % kBlockBytes == 0);
+             record.durable + record.flushed_beyond < record.sequence &&
+             record.position.value % kBlockBytes == 0);
   if (!in.ok()) return std::nullopt;
   return record;
 }

@@ -51,6 +51,7 @@ struct Record {
   std::uint64_t start_id = 0;  // The labels' generation when the array was started.
   Sequence sequence;
   Sequence durable;  // When this was written, every record up to that one was durable.
+  std::uint16_t flushed_beyond = 0;  // And at least so many more had been given a fast flush.
   LogPosition position;
   Checksum previous = 0;  // Of the header before.
   Shift shift;            // Of every stripe that the record touches.

@@ -8,6 +8,7 @@ namespace {
 constexpr unsigned kLogClosedFlag = 1;
 constexpr unsigned kFormat2Flag = 8;
 constexpr unsigned kRecountFlag = 16;
+constexpr unsigned kFastFlushFlag = 32;
 
 bool journal_is_plausible(const Root& root, const Geometry& geometry) {
   const FrameRing& ring = root.journal;
@@ -27,7 +28,7 @@ bool journal_is_plausible(const Root& root, const Geometry& geometry) {
 std::vector<std::byte> encode_root(const Root& root, std::uint64_t salt) {
   Encoder out = begin_envelope(Magic::root, salt);
   out.u32(kFormat2Flag | (root.log_closed ? kLogClosedFlag : 0) |
-          (root.needs_recount ? kRecountFlag : 0));
+          (root.needs_recount ? kRecountFlag : 0) | (root.fast_flush ? kFastFlushFlag : 0));
   out.u64(root.number);
   out.u64(root.generation);
   out.u64(root.start_id);
@@ -68,6 +69,7 @@ std::optional<Root> decode_root(Bytes bytes, std::uint64_t salt, const Geometry&
   if (root.format_1) return in.ok() ? std::optional(root) : std::nullopt;
 
   root.needs_recount = (flags & kRecountFlag) != 0;
+  root.fast_flush = (flags & kFastFlushFlag) != 0;
   root.returning = in.u32();
   root.journal = {.offset = in.u64(), .bytes = in.u64()};
   root.tail = {.position = in.u64(), .chain = in.u32()};

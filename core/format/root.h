@@ -31,7 +31,8 @@ struct Root {
   // It has none of the fields below, and the records that follow it have a CRC32C for each chunk.
   bool format_1 = false;
 
-  Mask returning = 0;  // The absent SSDs that rejoin unasked. The labels may not say so yet.
+  bool fast_flush = false;  // Flushes after it may have been answered before the log had them.
+  Mask returning = 0;       // The absent SSDs that rejoin unasked. The labels may not say so yet.
   CopyTails copy_tails{};
 
   FrameRing journal;

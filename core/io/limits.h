@@ -73,6 +73,7 @@ struct Limits {
   Limit writing_batches{16};
   Limit buffered_writing_batches{8};
   Limit writing_bytes{16 << 20};
+  Limit flush_lag_milliseconds{250};  // Behind fast flushes. Beyond it, they wait for the log.
 
   // Between commits
   Limit uncommitted_chunks{768 << 10};

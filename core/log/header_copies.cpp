@@ -10,22 +10,28 @@ Task<bool> HeaderCopies::write_through(Sequence last) {
     bytes += next.header.size();
   }
   if (bytes == 0) co_return true;
-  if (open_ && open_->headers.size() + bytes > kBlockBytes) close_block();
+  if (open_headers_.size() + bytes > kBlockBytes) close_block();
   Task<bool> writing = bytes <= kBlockBytes ? write_open_block(last) : write_packs(last);
   if (half_full()) filled_.notify();
-  co_return co_await writing;
+  const bool had_room = co_await writing;
+  if (had_room) {
+    copied_ = std::max(copied_, last);
+    grew_.notify();
+  }
+  co_return had_room;
 }
+
+void HeaderCopies::note_flush() { flushed_ = open_; }
 
 Task<bool> HeaderCopies::write_open_block(Sequence last) {
   const std::optional<MemberIndex> ssd = choose_ssd(kBlockBytes);
   if (!ssd) co_return false;
-  OpenBlock block{.ssd = *ssd, .start = find_room(*ssd, kBlockBytes).value_or(0)};
-  if (open_) block.headers = std::move(open_->headers);
-  block.last = pack(last, kBlockBytes, block.headers);
+  const Block block{.ssd = *ssd,
+                    .start = find_room(*ssd, kBlockBytes).value_or(0),
+                    .last = pack(last, kBlockBytes, open_headers_)};
   skip_through(block.last);
-  Task<bool> write = write_at(block.ssd, block.start, block.headers);
-  open_ = std::move(block);
-  co_await write;
+  open_ = block;
+  co_await write_at(block.ssd, block.start, open_headers_);
   co_return true;
 }
 
@@ -70,6 +76,7 @@ Task<bool> HeaderCopies::write_at(MemberIndex ssd, std::uint64_t start, Bytes pa
 void HeaderCopies::close_block() {
   if (open_) advance(open_->ssd, open_->start + kBlockBytes, open_->last);
   open_.reset();
+  open_headers_.clear();
 }
 
 void HeaderCopies::advance(MemberIndex ssd, std::uint64_t end, Sequence last) {
@@ -78,14 +85,17 @@ void HeaderCopies::advance(MemberIndex ssd, std::uint64_t end, Sequence last) {
   ring.ends.emplace_back(last, end);
 }
 
-// A write never goes over the open block, which a power cut could then tear.
+// A write never goes over the open block or its last flushed version, which a crash could tear.
 std::optional<std::uint64_t> HeaderCopies::find_room(MemberIndex ssd, std::uint64_t bytes) const {
   const std::uint64_t capacity = members_.geometry().copies_bytes;
   const Ring& ring = rings_[ssd.value];
   bytes = round_up(bytes, kBlockBytes);
   std::uint64_t start = ring.head;
-  if (open_ && open_->ssd == ssd && open_->start == start) start += kBlockBytes;
-  if (start % capacity + bytes > capacity) start = round_up(start, capacity);
+  const auto covers = [&](const std::optional<Block>& block) {
+    return block && block->ssd == ssd && Run<std::uint64_t>{start, bytes}.contains(block->start);
+  };
+  while (start % capacity + bytes > capacity || covers(open_) || covers(flushed_))
+    start += kBlockBytes;
   if (start + bytes - ring.tail > capacity) return std::nullopt;
   return start;
 }
@@ -108,7 +118,11 @@ void HeaderCopies::skip_through(Sequence last) {
 
 void HeaderCopies::release_through(Sequence last) {
   skip_through(last);
-  if (open_ && open_->last <= last) open_.reset();
+  if (flushed_ && flushed_->last <= last) flushed_.reset();
+  if (open_ && open_->last <= last) {
+    open_.reset();
+    open_headers_.clear();
+  }
   for (Ring& ring : rings_) {
     for (; !ring.ends.empty() && ring.ends.front().first <= last; ring.ends.pop_front()) {
       const std::uint64_t end = ring.ends.front().second;

@@ -7,9 +7,10 @@
 //
 // A database's flush has a header of a hundred bytes, and a block for each would soon fill the
 // rings. So a short copy repeats the ones before it, for as long as they fit in a block together.
-// That block stays open: it lies beyond its ring's head, and the next one makes it needless.
+// That block stays open: it lies beyond its ring's head, and the next one makes it needless, once
+// that is flushed.
 //
-// Wakes: filled(), when the rings are half full.
+// Wakes: grew(), when more headers have a copy; filled(), when the rings are half full.
 #pragma once
 
 #include <deque>
@@ -26,16 +27,22 @@ inline constexpr std::uint64_t kMaxPackedCopyBytes = 1 << 20;
 class HeaderCopies {
  public:
   explicit HeaderCopies(Members& members)
-      : members_(members), rings_(members.geometry().ssds), filled_(members.basics().loop) {}
+      : members_(members),
+        rings_(members.geometry().ssds),
+        grew_(members.basics().loop),
+        filled_(members.basics().loop) {}
 
   void add(Sequence sequence, std::vector<std::byte> header) {
     waiting_.push_back({sequence, std::move(header)});
   }
 
   // Writes the waiting headers up to `last`, without flushing. Returns false if there is no room.
+  // One call at a time, and none while the SSDs are flushed for note_flush().
   Task<bool> write_through(Sequence last);
-  // For both sides of a write_through() that no flush follows, which can make nothing needless.
-  void close_block();
+  void note_flush();
+  // These headers have a copy, or need none.
+  [[nodiscard]] Sequence copied() const { return copied_; }
+  [[nodiscard]] const Signal& grew() const { return grew_; }
   // Forgets the waiting headers up to `last`, which need no copy.
   void skip_through(Sequence last);
   // Frees the room of the copies up to `last`, which a durable checkpoint covers.
@@ -61,11 +68,10 @@ class HeaderCopies {
     std::deque<End> ends;
   };
 
-  struct OpenBlock {
+  struct Block {
     MemberIndex ssd;
     std::uint64_t start = 0;
     Sequence last;
-    std::vector<std::byte> headers;
   };
 
   // Appends the waiting headers up to `last`, as far as they fit, and returns the last of those.
@@ -73,6 +79,7 @@ class HeaderCopies {
   Task<bool> write_at(MemberIndex ssd, std::uint64_t start, Bytes packed);
   Task<bool> write_open_block(Sequence last);
   Task<bool> write_packs(Sequence last);
+  void close_block();
   void advance(MemberIndex ssd, std::uint64_t end, Sequence last);
   [[nodiscard]] std::optional<std::uint64_t> find_room(MemberIndex ssd, std::uint64_t bytes) const;
   [[nodiscard]] std::optional<MemberIndex> choose_ssd(std::uint64_t bytes) const;
@@ -80,8 +87,12 @@ class HeaderCopies {
   Members& members_;
   std::deque<Waiting> waiting_;
   std::vector<Ring> rings_;
-  std::optional<OpenBlock> open_;
+  std::optional<Block> open_;
+  std::vector<std::byte> open_headers_;
+  std::optional<Block> flushed_;  // The one that was open at the last flush.
+  Sequence copied_;
   std::uint64_t used_bytes_ = 0;
+  Signal grew_;
   Signal filled_;
 };
 

@@ -87,6 +87,7 @@ class LogScan {
     std::optional<Record> record = decode_header(bytes, salt_, geometry_);
     if (!record || record->start_id != root_.start_id) return std::nullopt;
     contents_.durable = std::max(contents_.durable, record->durable);
+    contents_.flushed = std::max(contents_.flushed, record->durable + record->flushed_beyond);
     bytes = bytes.first(header_bytes(*record, geometry_));
     return FoundHeader{std::move(*record), {bytes.begin(), bytes.end()}};
   }

@@ -15,7 +15,8 @@ struct LogContents {
   std::deque<std::vector<std::byte>> headers;
   // The highest sequence that any header calls durable, even one beyond a break in the chain.
   Sequence durable;
-  Sequence copied;  // The highest with a header copy, which shows that its flush had begun.
+  Sequence flushed;  // The same for fast flushes.
+  Sequence copied;   // The highest with a header copy, which shows that its flush had begun.
 };
 
 // Counts a checksum error for each log device whose part of a durable record is damaged.

@@ -24,17 +24,43 @@ Task<> LogWriter::append(Record& record, LogChunks chunks, std::uint64_t mirrore
   const Buffer padded = members_.basics().loop.buffers().allocate_copy(header, kBlockBytes);
   copies_.add(record.sequence, std::move(header));
 
-  std::vector<Task<bool>> writes;
+  if (unsent_.empty() || unsent_.back().start + unsent_.back().traffic.total() != record.position)
+    unsent_.push_back({record.position});
+  Stretch& stretch = unsent_.back();
+  stretch.traffic.data += mirrored * geometry.chunk_bytes;
+  stretch.traffic.parity += (record.log_stripes.size() - mirrored) * geometry.chunk_bytes;
+  stretch.traffic.metadata += padded.size();
   for (unsigned row = 0; row < geometry.logs; ++row) {
-    std::vector<Buffer>& buffers = chunks.at(row);
-    const Traffic traffic{.data = mirrored * geometry.chunk_bytes,
-                          .parity = (buffers.size() - mirrored) * geometry.chunk_bytes,
-                          .metadata = padded.size()};
-    buffers.insert(buffers.begin(), padded);
-    writes.push_back(members_.write(geometry.log_member(row), geometry.offset_of(record.position),
-                                    std::move(buffers), traffic, Priority::host));
+    std::vector<Buffer>& buffers = stretch.buffers.at(row);
+    if (buffers.empty()) buffers.reserve(1 + record.log_stripes.size());
+    buffers.push_back(padded);
+    std::ranges::move(chunks.at(row), std::back_inserter(buffers));
   }
+  if (!holds_) co_return co_await write_unsent();
+  while (sent_through_ < record.sequence) co_await sent_.wait();
+}
+
+Task<> LogWriter::write_unsent() {
+  const Geometry& geometry = members_.geometry();
+  std::vector<Task<bool>> writes;
+  writes.reserve(unsent_.size() * geometry.logs);
+  for (Stretch& stretch : unsent_) {
+    for (unsigned row = 0; row < geometry.logs; ++row) {
+      writes.push_back(members_.write(geometry.log_member(row), geometry.offset_of(stretch.start),
+                                      std::move(stretch.buffers.at(row)), stretch.traffic,
+                                      Priority::host));
+    }
+  }
+  unsent_.clear();
   for (Task<bool>& write : writes) co_await write;
+}
+
+Task<> LogWriter::send_held(bool hold_next) {
+  holds_ = hold_next;
+  const Sequence through = last();
+  co_await write_unsent();
+  sent_through_ = through;
+  sent_.notify();
 }
 
 void LogWriter::release_before(const LogCursor& cursor) {

@@ -49,11 +49,12 @@ void survive_outage(Rig& rig, Roster& roster) {
     require(rig.start(), "start after an outage");
   } else {
     require(rig.await(rig.service().clear()), "clear after an outage");
-    require(rig.await(rig.service().wait_until_started()), "start after clear");
+    require(rig.wait_until_started(), "start after clear");
   }
   rig.hosts.errors_allowed = false;
   rig.verify();
   roster.suspect_absentees();
+  roster.clear_flush_report();
 }
 
 void survive_ruin(Rig& rig, Roster& roster) {

@@ -41,6 +41,8 @@ void Hosts::submit(const Command& command) {
                         command.operation == Operation::compare_and_write;
     exchange.change = model_.submit(command.first, result, promise_for(command), atomic);
   }
+  exchange.flushes = command.operation == Operation::flush ||
+                     (exchange.change && promise_for(command) >= Survives::power_cut);
   exchange.request = {.operation = command.operation,
                       .offset = command.first * kSectorBytes,
                       .length = command.count * kSectorBytes,
@@ -175,7 +177,7 @@ void Hosts::prepare_comparison(Exchange& exchange) {
 }
 
 Survives Hosts::promise_for(const Command& command) const {
-  if (command.durable || cache_mode == CacheMode::write_through) return Survives::power_cut;
+  if (command.durable || cache_mode == CacheMode::write_through) return flush_promise();
   return cache_mode == CacheMode::write_back ? Survives::process_crash : Survives::nothing;
 }
 
@@ -216,9 +218,20 @@ void Hosts::judge(const Exchange& exchange) {
                      exchange.miscompare.value_or(0)));
   }
   if (exchange.change) model_.acknowledge(*exchange.change);
-  if (request.operation == Operation::flush) model_.flushed(exchange.began);
+  if (request.operation == Operation::flush) model_.flushed(exchange.began, flush_promise());
+  if (exchange.flushes) note_flush(exchange);
   if (request.operation == Operation::read) judge_read(exchange);
   if (request.operation == Operation::probe) judge_probe(exchange);
+}
+
+// A fast flush vouches for those that were answered a whole lag before it began.
+void Hosts::note_flush(const Exchange& exchange) {
+  if (!flush_lag) return;
+  while (!fast_flushes_.empty() && fast_flushes_.front().first + *flush_lag <= exchange.submitted) {
+    model_.log_caught_up(fast_flushes_.front().second);
+    fast_flushes_.pop_front();
+  }
+  fast_flushes_.emplace_back(machine_.now, model_.tick());
 }
 
 void Hosts::judge_read(const Exchange& exchange) {

@@ -7,6 +7,7 @@
 #include <eplog/options.h>
 #include <eplog/request.h>
 
+#include <deque>
 #include <functional>
 #include <list>
 
@@ -51,6 +52,7 @@ class Hosts {
   [[nodiscard]] std::span<const Value> seen() const { return seen_; }
 
   CacheMode cache_mode = CacheMode::write_back;
+  std::optional<Time> flush_lag;  // The bound, if flushes are fast.
   // Beyond tolerance a request may fail. Wrong data is never allowed.
   bool errors_allowed = false;
   bool space_may_run_out = false;
@@ -73,6 +75,7 @@ class Hosts {
     Model::Tick began = 0;
     std::optional<Model::ChangeId> change;
     std::optional<std::uint64_t> miscompare;  // The byte at which the comparison must fail.
+    bool flushes = false;
     bool disconnected = false;
     Task<> task;
   };
@@ -83,8 +86,12 @@ class Hosts {
   void quote_metadata(std::uint64_t first_sector, std::span<Value> values);
   std::vector<Value> prepare(Exchange& exchange);
   void prepare_comparison(Exchange& exchange);
+  [[nodiscard]] Survives flush_promise() const {
+    return flush_lag ? Survives::power_cut : Survives::crash_and_loss;
+  }
   [[nodiscard]] Survives promise_for(const Command& command) const;
   void judge(const Exchange& exchange);
+  void note_flush(const Exchange& exchange);
   void judge_read(const Exchange& exchange);
   void judge_probe(const Exchange& exchange);
 
@@ -93,7 +100,8 @@ class Hosts {
   Execute execute_;
   std::list<Exchange> in_flight_;  // Oldest first.
   Request last_answer_;
-  std::vector<Value> earlier_chunks_;  // Their numbers in the series.
+  std::deque<std::pair<Time, Model::Tick>> fast_flushes_;  // When they were answered.
+  std::vector<Value> earlier_chunks_;                      // Their numbers in the series.
   std::vector<Value> seen_ = std::vector<Value>(model_.sectors());
 };
 

@@ -30,6 +30,7 @@ constexpr std::array kLowRanges{
     LowRange{"writing_batches", &Limits::writing_batches, 1, 4},
     LowRange{"buffered_writing_batches", &Limits::buffered_writing_batches, 1, 2},
     LowRange{"writing_bytes", &Limits::writing_bytes, 4 << 10, 128 << 10},
+    LowRange{"flush_lag_milliseconds", &Limits::flush_lag_milliseconds, 1, 16},
     LowRange{"uncommitted_chunks", &Limits::uncommitted_chunks, 320,
              640},  // The largest step of a write must fit.
     LowRange{"log_bytes", &Limits::log_bytes, 64 << 10, 256 << 10},

@@ -19,7 +19,7 @@ std::vector<Value> Model::latest(std::uint64_t first, std::uint64_t count) const
 Model::ChangeId Model::submit(std::uint64_t first, std::span<const Value> values, Survives survives,
                               bool atomic) {
   const ChangeId change = changes_.size();
-  changes_.push_back({first, values.size(), survives, atomic});
+  changes_.push_back({first, values.size(), survives, atomic, tick()});
   for (std::uint64_t sector = first; const Value value : values) {
     versions_.push_back({value, static_cast<std::uint32_t>(change), newest_[sector]});
     newest_[sector++] = static_cast<std::uint32_t>(versions_.size() - 1);
@@ -27,11 +27,29 @@ Model::ChangeId Model::submit(std::uint64_t first, std::span<const Value> values
   return change;
 }
 
-void Model::flushed(Tick began) { flushed_ = std::max(flushed_, began); }
+void Model::acknowledge(ChangeId change) {
+  changes_[change].answered = changes_[change].acknowledged = changes_[change].promised = tick();
+}
+
+void Model::flushed(Tick began, Survives survives) {
+  const Tick now = tick();
+  for (Change& change : changes_) {
+    if (change.acknowledged >= began || change.survives >= survives) continue;
+    change.survives = survives;
+    change.promised = now;
+  }
+}
+
+void Model::log_caught_up(Tick moment) {
+  for (Change& change : changes_) {
+    if (change.survives == Survives::power_cut && change.promised < moment)
+      change.survives = Survives::crash_and_loss;
+  }
+}
 
 void Model::crash(Survives event) {
   for (Change& change : changes_) {
-    if (change.survives < event && change.acknowledged > flushed_) change.acknowledged = kNever;
+    if (change.survives < event) change.acknowledged = kNever;
   }
 }
 
@@ -81,7 +99,25 @@ bool Model::torn(ChangeId change, std::uint64_t first, std::span<const Value> se
   return kept && lost;
 }
 
+// Of the changes that must have taken effect, as no older one explains some sector.
+Model::Tick Model::latest_submission_in(std::span<const Value> seen) const {
+  Tick latest = 0;
+  for (std::uint64_t sector = 0; sector < seen.size(); ++sector) {
+    ChangeId oldest = 0;
+    any_allowed(sector, kNever, [&](Value value, ChangeId age) {
+      if (value == seen[sector]) oldest = age;
+      return false;
+    });
+    if (oldest > 0) latest = std::max(latest, changes_[oldest - 1].submitted);
+  }
+  return latest;
+}
+
 Result<> Model::settle(std::span<const Value> seen) {
+  const Tick moment = latest_submission_in(seen);
+  for (Change& change : changes_) {
+    if (change.answered < moment) change.acknowledged = change.answered;
+  }
   if (Result<> judged = judge_read(0, seen, tick()); !judged) return judged;
   settled_.assign(seen.begin(), seen.end());
   std::ranges::fill(newest_, kNoVersion);

@@ -3,7 +3,7 @@
 // Each sector has a history: its settled value, then the changes to it in the order submitted. A
 // read may return the last change that was acknowledged before it began, or any later one. A crash
 // takes back the acknowledgements that did not cover such a crash; the same rule then gives "old or
-// new".
+// new". Whatever a crash keeps, it also keeps all that was acknowledged before that was submitted.
 #pragma once
 
 #include <eplog/result.h>
@@ -18,7 +18,12 @@
 namespace eplog::sim {
 
 // What an acknowledged change must survive. Each level includes those before it.
-enum class Survives : std::uint8_t { nothing, process_crash, power_cut };
+enum class Survives : std::uint8_t {
+  nothing,
+  process_crash,
+  power_cut,  // What a fast flush promises at once.
+  crash_and_loss,
+};
 
 class Model {
  public:
@@ -37,8 +42,11 @@ class Model {
   // A change that is never acknowledged may or may not take effect.
   ChangeId submit(std::uint64_t first, std::span<const Value> values, Survives survives,
                   bool atomic);
-  void acknowledge(ChangeId change) { changes_[change].acknowledged = tick(); }
-  void flushed(Tick began);
+  void acknowledge(ChangeId change);
+  // What was acknowledged before the flush began now survives so much.
+  void flushed(Tick began, Survives survives = Survives::crash_and_loss);
+  // What had been promised by this moment to survive a power cut, now survives a loss with it too.
+  void log_caught_up(Tick moment);
   // Only what survives `event` is still promised.
   void crash(Survives event);
 
@@ -58,7 +66,10 @@ class Model {
     std::uint64_t count;
     Survives survives;
     bool atomic;
-    Tick acknowledged = kNever;
+    Tick submitted;
+    Tick answered = kNever;
+    Tick acknowledged = kNever;  // The same, until a crash takes the promise back.
+    Tick promised = kNever;      // When it came to survive what it does.
   };
 
   struct Version {
@@ -73,6 +84,7 @@ class Model {
   bool any_allowed(std::uint64_t sector, Tick began, Visit visit) const;
   [[nodiscard]] bool torn(ChangeId change, std::uint64_t first, std::span<const Value> seen,
                           Tick began) const;
+  [[nodiscard]] Tick latest_submission_in(std::span<const Value> seen) const;
   [[nodiscard]] std::string history(std::uint64_t sector) const;
 
   std::vector<Value> settled_;
@@ -80,7 +92,6 @@ class Model {
   std::vector<Version> versions_;
   std::vector<Change> changes_;
   Tick clock_ = 0;
-  Tick flushed_ = 0;  // What was acknowledged before this is durable.
 };
 
 }  // namespace eplog::sim

@@ -54,11 +54,33 @@ TEST_F(ModelTest, ProcessCrashLosesOnlyBufferedWrites) {
   EXPECT_FALSE(allows({0, 4}));
 }
 
+TEST_F(ModelTest, CrashLeavesAnEarlierMomentAndNeverAMixture) {
+  write({1});
+  model.acknowledge(model.submit(1, Values{2}, Survives::process_crash, false));
+  model.crash(Survives::power_cut);
+  for (const Values& moment : {Values{0, 0}, {1, 0}, {1, 2}}) EXPECT_TRUE(allows(moment));
+  EXPECT_FALSE(allows({0, 2}));
+}
+
+TEST_F(ModelTest, CrashAndLossTogetherTakeBackOnlyFastFlushesThatTheLogLacks) {
+  write({1, 1});
+  model.flushed(model.tick(), Survives::power_cut);
+  const Model::Tick covered = model.tick();
+  write({2, 2});
+  model.flushed(model.tick(), Survives::power_cut);
+  model.log_caught_up(covered);
+  model.crash(Survives::power_cut);
+  EXPECT_FALSE(allows({1, 1}));
+  model.crash(Survives::crash_and_loss);
+  EXPECT_TRUE(allows({1, 1}));
+  EXPECT_FALSE(allows({0, 0}));
+}
+
 TEST_F(ModelTest, AtomicWriteIsKeptWholeOrNotAtAll) {
   write({1, 2}, Survives::process_crash, true);
   write({3});
   model.crash(Survives::power_cut);
-  for (const Values& whole : {Values{0, 0}, {1, 2}, {3, 0}, {3, 2}}) EXPECT_TRUE(allows(whole));
+  for (const Values& whole : {Values{0, 0}, {1, 2}, {3, 2}}) EXPECT_TRUE(allows(whole));
   for (const Values& torn : {Values{1, 0}, {0, 2}}) EXPECT_FALSE(allows(torn));
 }
 

@@ -43,6 +43,9 @@ Result<> Rig::start(OpenOptions how) {
     events.push_back(event);
   };
   hosts.cache_mode = options.cache.mode;
+  hosts.flush_lag.reset();
+  if (options.cache.flush == FlushMode::fast)
+    hosts.flush_lag = std::chrono::milliseconds(limits.flush_lag_milliseconds.value());
   server_ = std::make_unique<Server>(machine, options, std::move(how), limits);
 
   Task<Result<Identity>> opening = service().open();
@@ -54,7 +57,13 @@ Result<> Rig::start(OpenOptions how) {
     release();
     return failure(opened.error());
   }
-  return await(service().wait_until_started());
+  return wait_until_started();
+}
+
+Result<> Rig::wait_until_started() {
+  Result<> started = await(service().wait_until_started());
+  if (started && service().status().flush.may_be_taken_back) model.crash(Survives::crash_and_loss);
+  return started;
 }
 
 Result<> Rig::stop() {

@@ -34,6 +34,8 @@ class Rig {
 
   // Opens the array in a new process and waits for its recovery. A faulted array stays open.
   Result<> start(OpenOptions how = {});
+  // Only a report that they may have been taken back excuses the last fast flushes.
+  Result<> wait_until_started();
   Result<> stop();
   void crash(Crash kind);
   // Winds up a process that has crashed, which frees its disks. The next start does so too.

@@ -32,6 +32,23 @@ bool Roster::whole_log_suspect() const {
   return !logs.empty() && std::ranges::all_of(logs, &Seat::suspect);
 }
 
+bool Roster::ssd_may_mislead() const {
+  return std::ranges::any_of(seats_, [&](const Seat& seat) {
+    const Faults& faults = rig_.machine.disk(seat.path).faults;
+    return seat.role == Role::ssd && seat.suspect && !faults.absent && !faults.dead;
+  });
+}
+
+bool Roster::suspects_an_ssd() const {
+  return std::ranges::any_of(seats_, [](const Seat& seat) {
+    return seat.role == Role::ssd && (seat.suspect || seat.paused);
+  });
+}
+
+void Roster::clear_flush_report() {
+  if (rig_.service().status().flush.may_be_taken_back) succeeds(rig_.service().clear(), "clear");
+}
+
 std::vector<std::size_t> Roster::shuffled_seats() {
   std::vector<std::size_t> order(seats_.size());
   std::iota(order.begin(), order.end(), 0);

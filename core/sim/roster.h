@@ -37,7 +37,12 @@ class Roster {
   [[nodiscard]] std::size_t suspects() const;
   // Unflushed records live on the log devices alone, so they may go with the last of them.
   [[nodiscard]] bool whole_log_suspect() const;
+  // Whether an SSD may answer with the wrong bytes, so that the engine cannot know what it lacks.
+  [[nodiscard]] bool ssd_may_mislead() const;
+  [[nodiscard]] bool suspects_an_ssd() const;
 
+  // Acknowledges a report that fast flushes may have been taken back, if there is one.
+  void clear_flush_report();
   // Fails the run if the engine has blamed or given up on a member that nothing happened to.
   void check_sound_members_serve();
   // Fails the run unless every member that paused gets back online, or a crash comes first.

@@ -18,6 +18,7 @@ constexpr unsigned kMostGrowthSteps = 16;
 void choose_policies(ArrayOptions& options, Random& random) {
   using enum CacheMode;
   options.cache.mode = random.pick({write_back, write_back, write_through, buffered});
+  if (options.scheme != Scheme::mirror && random.one_in(3)) options.cache.flush = FlushMode::fast;
   options.cache.buffer_bytes = random.pick<std::uint64_t>({64 << 10, 256 << 10, kMaxBufferBytes});
   options.cache.buffer_age = milliseconds(random.pick({1, 20, 3000}));
   options.commit.write_count = random.pick({0, 0, 3, 20, 100000});
@@ -112,15 +113,15 @@ std::string describe(const Scenario& scenario) {
   const ArrayOptions& options = scenario.options;
   return fmt::format(
       "({}+{}) SSDs of {} KiB/{}, {} logs of {} KiB/{}, {}+{} hot spares, {}-byte chunks, "
-      "{}% spare, {}, commit after {} writes or {} ms, {}, shares [{}]{}",
+      "{}% spare, {}, commit after {} writes or {} ms, {}, shares [{}]{}{}",
       scenario.data, scenario.parity, scenario.ssd_bytes >> 10, scenario.ssd_sector_bytes,
       scenario.logs, scenario.log_bytes >> 10, scenario.log_sector_bytes, scenario.spare_ssds,
       scenario.spare_logs, options.chunk_bytes.value_or(kMinChunkBytes),
       options.spare_percent.value_or(kDefaultSparePercent),
       kModes.at(static_cast<unsigned>(options.cache.mode)), options.commit.write_count,
       options.commit.idle.count(), options.scheme == Scheme::mirror ? "mirror" : "elastic",
-      fmt::join(options.parity_shares, " "),
-      options.dedup.enabled.value_or(false) ? ", dedup" : "");
+      fmt::join(options.parity_shares, " "), options.dedup.enabled.value_or(false) ? ", dedup" : "",
+      options.cache.flush == FlushMode::fast ? ", fast flush" : "");
 }
 
 CreateReport build(Machine& machine, Scenario& scenario) {

@@ -74,17 +74,29 @@ class Simulation {
     if (rig_.running()) require(result, doing);
   }
 
+  // Damage to the last fast flushes can pass for a power cut's, and then nothing reports it.
+  void allow_for_hidden_damage() {
+    if (rig_.options.cache.flush == FlushMode::fast && roster_.ssd_may_mislead())
+      rig_.model.crash(Survives::crash_and_loss);
+  }
+
   // Starts until one recovery gets through, and then reads everything.
   void boot() {
     while (!rig_.running()) {
       roster_.write_options();
       if (roster_.whole_log_suspect()) rig_.model.crash(Survives::power_cut);
+      allow_for_hidden_damage();
       maybe_arm_crash(4, 150);
       const Result<> started = rig_.start();
       if (rig_.crashed()) continue;
       require(started, "start");
       rig_.disarm_crash();
       rig_.verify();
+      if (rig_.service().status().flush.may_be_taken_back) {
+        if (!roster_.suspects_an_ssd()) fail("flushes are said to be taken back, with no SSD lost");
+        ++tally_["starts that may lack fast flushes"];
+        roster_.clear_flush_report();
+      }
       roster_.await_paused();
       roster_.check_sound_members_serve();
     }
@@ -101,6 +113,7 @@ class Simulation {
       disk->faults.absent = true;
     }
     roster_.write_options();
+    allow_for_hidden_damage();
     require(rig_.start({.read_only = true}), "start read-only");
     // It cannot repair a torn write, so a member that goes or misreads later may take that with it.
     const Status before = rig_.service().status();

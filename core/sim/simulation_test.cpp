@@ -23,7 +23,7 @@ TEST_P(Seeds, KeepEveryPromiseAndReachEveryKindOfCrash) {
         "crashes in a checkpoint", "crashes in a rebuild", "crashes in a scrub", "slot audits",
         "crashes with shared chunks", "fingerprints that misled", "outages beyond tolerance",
         "commands failed beyond tolerance", "pauses", "members that crawled",
-        "heartbeats through maintenance"}) {
+        "heartbeats through maintenance", "starts that may lack fast flushes"}) {
     EXPECT_GT(tally[what], 0) << what;
   }
 }

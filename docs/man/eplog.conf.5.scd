@@ -113,6 +113,19 @@ and at a clean stop.
 	least, but a crash of tgtd may lose what was not flushed, and hosts are not
 	told.
 
+*flush* = _full_ | _fast_
+	When a flush, a write with FUA or a write in write-through mode is
+	acknowledged.
+
+	_full_ (the default): once the SSDs and the log devices have made it durable.
+	It survives a power cut together with the loss of any *parity* members.
+
+	_fast_: once the SSDs have. It survives a power cut, or the loss of any
+	*parity* members. A crash and the loss of an SSD together can take back the
+	flushes of the last 250ms, and *eplogctl status* then says so. It acts as
+	_full_ while an SSD is lost. Writes are not absorbed, and *scheme* must be
+	_elastic_.
+
 *buffer_size* = _SIZE_
 	In buffered mode, writes leave RAM when this much waits. 64KiB to 16MiB,
 	which is the default. A crash of tgtd can lose these, and up to 32MiB more

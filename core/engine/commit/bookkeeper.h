@@ -22,6 +22,7 @@ class Bookkeeper {
   // The one part that others write: the rebuild and the scrub, each its own fields.
   [[nodiscard]] RepairProgress& repairs() { return ledger_.repairs; }
   void count_commit(Trigger trigger) { ++(ledger_.commits.*trigger); }
+  void set_flushes_taken_back(bool may_be) { ledger_.flushes_taken_back = may_be; }
   void ask_for_dedup_totals(std::function<std::optional<DedupTotals>()> source) {
     dedup_totals_ = std::move(source);
   }

@@ -4,6 +4,17 @@
 
 namespace eplog {
 
+std::vector<Extent> Losses::extents() const {
+  const Geometry& geometry = basics_.geometry;
+  std::vector<Extent> extents;
+  for (const ChunkRun& run : runs()) {
+    const std::uint64_t offset = geometry.offset_of(run.first);
+    extents.push_back(
+        {offset, std::min(geometry.offset_of(run.end()), geometry.size_bytes) - offset});
+  }
+  return extents;
+}
+
 void Losses::report(ChunkNumber chunk) {
   if (!lost_.add(chunk)) return;
   const std::uint64_t offset = basics_.geometry.offset_of(chunk);

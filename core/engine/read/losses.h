@@ -18,6 +18,7 @@ class Losses {
         lost_(basics.limits.lost_chunks) {}
 
   [[nodiscard]] std::vector<ChunkRun> runs() const { return lost_.runs(); }
+  [[nodiscard]] std::vector<Extent> extents() const;
   [[nodiscard]] bool has_any_of(ChunkRun chunks) const { return lost_.has_any_of(chunks); }
   void resume(const std::vector<ChunkRun>& runs) { lost_.assign(runs); }
   // The handler is told the offset of each chunk that is lost, and reports the loss itself.

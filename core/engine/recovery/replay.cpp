@@ -5,9 +5,27 @@
 namespace eplog {
 
 Task<Result<LogCursor>> LogReplay::replay(Root root, std::optional<Sequence> abandoned) {
+  const std::uint64_t errors_before = ssd_read_errors();
+  const Result<LogCursor> head = co_await follow_log(root, abandoned);
+  // The last fast flush may have been on one SSD alone, and then nothing else tells of it.
+  may_lack_flushes_ =
+      head && root.fast_flush &&
+      (flushed_ >= head->next || members_.lost_ssds() > 0 || ssd_read_errors() > errors_before);
+  co_return head;
+}
+
+std::uint64_t LogReplay::ssd_read_errors() const {
+  std::uint64_t errors = 0;
+  for (const MemberIndex ssd : members_in(basics_.geometry.ssd_mask()))
+    errors += members_[ssd].status.errors.read;
+  return errors;
+}
+
+Task<Result<LogCursor>> LogReplay::follow_log(Root root, std::optional<Sequence> abandoned) {
   LogContents log = co_await read_log(members_, root);
   if (const Result<> whole = check_chain(root, log); !whole) co_return failure(whole.error());
 
+  flushed_ = log.flushed;
   LogCursor head = root.log;
   while (!log.headers.empty() && !basics_.faulted()) {
     std::vector<Replayed> step = take_step(log);

@@ -114,7 +114,8 @@ bool Admission::fits(ChunkRun chunks) {
 Task<bool> Admission::admit(ChunkRun chunks) {
   const Semaphore::Units first_in_line = co_await line_.take();
   while (!fits(chunks) && !basics_.faulted()) {
-    co_await basics_.health.wait(let_out_, batcher_.written().raised(), space_.taken_back());
+    co_await basics_.health.wait(let_out_, batcher_.written().raised(),
+                                 batcher_.acknowledged().raised(), space_.taken_back());
   }
   co_return !basics_.faulted();
 }

@@ -25,7 +25,7 @@ Task<> Batcher::run() {
       seal();
     } else {
       co_await basics_.health.wait_until(may_seal ? seal_by_ : Time::max(), seal_wanted_,
-                                         written_.raised());
+                                         written_.raised(), acknowledged_.raised());
     }
   }
   acknowledged_.end();
@@ -36,6 +36,7 @@ Detached Batcher::carry(Protection protection, [[maybe_unused]] Gate::Pass pass)
   const Sequence before = log_.last();
   const Sequence sequence = before + 1;
   const bool logged = protection != Protection::commit;
+  const bool outruns = logged && log_.holds();
   const Time started = basics_.loop.now();
 
   // Give it its slots and its place in the log. Until it is written, readers get it from RAM.
@@ -43,8 +44,8 @@ Detached Batcher::carry(Protection protection, [[maybe_unused]] Gate::Pass pass)
   Task<> log_write;
   if (logged) {
     check(log_state_.takes_batches(), "no record follows a break in the chain");
-    batch.record.durable = marked_durable_ = durable_;
     log_write = append(batch);
+    if (outruns) outrunning_.raise(sequence);
   } else {
     log_.skip();
   }
@@ -55,31 +56,43 @@ Detached Batcher::carry(Protection protection, [[maybe_unused]] Gate::Pass pass)
   }
 
   // Write the data beside the record; or, for mirrored chunks, those that make room for them.
-  const std::size_t chunks = batch.chunks.size();
+  const std::size_t chunks = std::max<std::size_t>(batch.chunks.size(), 1);
   ++on_devices_;
   unwritten_chunks_ += chunks;
   Task<> eviction = mirrored_.make_room(epoch, batch.mirrored);
   std::vector<ChunkIo*> to_ssds = pointers_to(std::span(batch.chunks).subspan(batch.mirrored));
   co_await write_chunks(members_, std::move(to_ssds), Priority::host);
   co_await eviction;
-  co_await log_write;
-  settle_buffers(epoch, batch, protection, first_version);
-  batch = {};
+  if (!outruns) co_await log_write;
   last_batch_time_ = basics_.loop.now() - started;
   --on_devices_;
   seal_wanted_.notify();
+  Task<> acknowledgement = acknowledge(sequence, logged, outruns && members_.lost_ssds() == 0);
+
+  // Its data stays in RAM until the log devices have what protects it.
+  co_await log_write;
+  settle_buffers(epoch, batch, protection, first_version);
+  batch = {};
   co_await written_.reach(before);
   unwritten_chunks_ -= chunks;
   written_.raise(sequence);
+  co_await acknowledgement;
+}
 
-  // Acknowledge it, in its order, once a crash of the process could no longer lose it.
-  const bool in_order = co_await acknowledged_.reach(before);
+// In its order, once a crash of the process could no longer lose it.
+Task<> Batcher::acknowledge(Sequence sequence, bool logged, bool outruns) {
+  if (!outruns) co_await written_.reach(sequence);
+  const bool in_order = co_await acknowledged_.reach(Sequence(sequence.value - 1));
   while (in_order && !basics_.faulted()) {
-    if (sequence <= log_state_.committed() || (logged && membership_.log_is_trusted())) {
+    const bool is_found = sequence <= written_.level() ||
+                          (sequence <= log_.copies().copied() && members_.lost_ssds() == 0);
+    if (sequence <= log_state_.committed() ||
+        (logged && is_found && membership_.log_is_trusted())) {
       acknowledged_.raise(sequence);
       break;
     }
-    co_await basics_.health.wait(log_state_.changed(), membership_.now_recorded());
+    co_await basics_.health.wait(log_state_.changed(), membership_.now_recorded(),
+                                 written_.raised(), log_.copies().grew());
   }
 }
 
@@ -87,6 +100,9 @@ Task<> Batcher::append(Batch& batch) {
   const Time started = basics_.loop.now();
   const std::uint64_t bytes =
       kBlockBytes + batch.record.log_stripes.size() * basics_.geometry.chunk_bytes;
+  batch.record.durable = marked_durable_ = durable_;
+  batch.record.flushed_beyond =
+      static_cast<std::uint16_t>(std::min<std::uint64_t>(flushed_ - durable_, UINT16_MAX));
   co_await log_.append(batch.record, std::move(batch.log_chunks), batch.mirrored);
   log_load_.note_append(bytes, started, basics_.loop.now());
 }
@@ -106,7 +122,7 @@ void Batcher::note_staged(bool waits) {
 
 bool Batcher::make_room(std::uint64_t chunks) {
   // A commit seals the open batch whatever is at risk, and then no other may take its place.
-  if (directory_.open_chunks() == 0) return log_.last() - written_.level() <= batch_limit().value();
+  if (directory_.open_chunks() == 0) return batches_at_risk() <= batch_limit().value();
   const CacheOptions& cache = basics_.options.cache;
   const std::uint64_t bytes =
       (directory_.open_data_chunks() + chunks) * basics_.geometry.chunk_bytes;
@@ -126,8 +142,12 @@ const Limit& Batcher::batch_limit() const {
   return buffered ? basics_.limits.buffered_writing_batches : basics_.limits.writing_batches;
 }
 
+std::uint64_t Batcher::batches_at_risk() const {
+  return log_.last() - std::max(written_.level(), acknowledged_.level());
+}
+
 bool Batcher::too_much_is_at_risk() const {
-  return batch_limit().reached_by(log_.last() - written_.level()) ||
+  return batch_limit().reached_by(batches_at_risk()) ||
          basics_.limits.writing_bytes.reached_by(unwritten_chunks_ * basics_.geometry.chunk_bytes);
 }
 
@@ -153,7 +173,8 @@ Protection Batcher::choose_protection() {
   if (!members_.log_protects()) log_state_.lose_devices();
   if (!log_state_.takes_batches()) return Protection::commit;
   const Geometry& geometry = basics_.geometry;
-  if (members_.online_logs() <= geometry.parity) return Protection::log_stripes;
+  if (members_.online_logs() <= geometry.parity || basics_.options.cache.flush == FlushMode::fast)
+    return Protection::log_stripes;
   if (geometry.scheme == Scheme::mirror) return Protection::mirror;
   // A lone chunk's log stripe is as good as a copy anyway.
   const bool is_free = directory_.open_data_chunks() == 1 || log_load_.has_time(basics_.loop.now());

@@ -1,9 +1,11 @@
 // Seals the open batch, writes its data and its log record side by side, and acknowledges batches
 // in order. carry() is the life of one.
 //
+// A batch whose record the log holds back *outruns* it: a copy of the header on an SSD will do.
+//
 // Owns: the batches in flight, and when the open one is sealed.
 // Waits for: the members, and then for the log to be trusted or a commit to cover the batch.
-// Wakes: written() and acknowledged().
+// Wakes: written(), acknowledged() and outrunning().
 #pragma once
 
 #include "engine/write/batch.h"
@@ -28,6 +30,7 @@ class Batcher {
         mirrored_(mirrored),
         written_(basics.loop),
         acknowledged_(basics.loop),
+        outrunning_(basics.loop),
         seal_wanted_(basics.loop),
         in_flight_(basics.loop) {}
 
@@ -39,6 +42,8 @@ class Batcher {
   // These batches and all before them have left their devices' queues, one way or another.
   [[nodiscard]] const Watermark& written() const { return written_; }
   [[nodiscard]] const Watermark& acknowledged() const { return acknowledged_; }
+  // The last batch that has wanted a copy of its header, to outrun the log.
+  [[nodiscard]] const Watermark& outrunning() const { return outrunning_; }
   // The batch that holds, or follows, everything staged so far.
   [[nodiscard]] Sequence latest() const;
 
@@ -50,17 +55,22 @@ class Batcher {
   // Does nothing if the open batch is empty.
   void seal();
 
-  // The next record will say that the batches up to this one are durable.
-  void note_durable(Sequence sequence) { durable_ = sequence; }
+  // The next record will say how far the batches are durable, and how far flushed on the SSDs.
+  void note_flushes(Sequence durable, Sequence flushed) {
+    durable_ = durable;
+    flushed_ = flushed;
+  }
   // Appends an empty record to say so, unless one has. Returns whether it did.
   bool mark_durable();
 
  private:
   [[nodiscard]] const Limit& batch_limit() const;
+  [[nodiscard]] std::uint64_t batches_at_risk() const;
   [[nodiscard]] bool too_much_is_at_risk() const;
   [[nodiscard]] Protection choose_protection();
   Detached carry(Protection protection, Gate::Pass pass);
   Task<> append(Batch& batch);
+  Task<> acknowledge(Sequence sequence, bool logged, bool outruns);
   void settle_buffers(Epoch& epoch, const Batch& batch, Protection protection,
                       std::size_t first_version);
 
@@ -76,6 +86,7 @@ class Batcher {
   LogLoad log_load_;
   Watermark written_;
   Watermark acknowledged_;
+  Watermark outrunning_;
   Signal seal_wanted_;  // A write is staged, or a batch has left the devices.
   Gate in_flight_;
   std::uint64_t on_devices_ = 0;        // Batches.
@@ -83,6 +94,7 @@ class Batcher {
   Time last_batch_time_{};
   Time seal_by_ = Time::max();
   Sequence durable_;
+  Sequence flushed_;
   Sequence marked_durable_;
 };
 

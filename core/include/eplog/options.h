@@ -36,12 +36,19 @@ enum class CacheMode : std::uint8_t {
   buffered,       // Once it is in RAM.
 };
 
+// When a flush, a durable write or a write in write-through mode is acknowledged.
+enum class FlushMode : std::uint8_t {
+  full,  // Once it would survive a power cut together with the loss of any m members.
+  fast,  // Once the SSDs have it, so that it would survive either. The log devices follow.
+};
+
 struct CacheOptions {
   CacheMode mode = CacheMode::write_back;
   // In buffered mode, writes leave RAM when this many bytes wait or the oldest has this age.
   std::uint64_t buffer_bytes = kMaxBufferBytes;
   std::chrono::milliseconds buffer_age{3000};
   std::uint64_t map_bytes = 0;  // RAM for map pages. 0: to suit the machine.
+  FlushMode flush = FlushMode::full;
 };
 
 // When parity is committed, besides on low space, on request, on a failure and at a clean stop.

@@ -133,6 +133,16 @@ struct DedupStatus {
   std::uint64_t refused_writes = 0;   // For lack of space.
 };
 
+struct FlushStatus {
+  FlushMode mode = FlushMode::full;
+  // How long ago the oldest flush was answered that the log devices have yet to make durable.
+  std::chrono::microseconds lag{};
+  std::chrono::microseconds longest_lag{};  // Since the array was opened.
+  // A crash came together with the loss of an SSD, or with damage, so the last fast flushes before
+  // it may have been taken back. It stays set until it is cleared.
+  bool may_be_taken_back = false;
+};
+
 struct Status {
   Identity identity;
   ArrayState state = ArrayState::starting;
@@ -170,6 +180,7 @@ struct Status {
 
   // Since the array was opened: chunks that hosts wrote as they were stored, which cost nothing.
   std::uint64_t host_unchanged_bytes = 0;
+  FlushStatus flush;
 };
 
 enum class EventKind : std::uint8_t {
