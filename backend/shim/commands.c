@@ -2,9 +2,6 @@
 
 #include "shim.h"
 
-// Larger batches save wake-ups and fill log stripes, but leave the array idle while they gather.
-enum { kMaxBatchCommands = 16 };
-
 static int apply_reply(struct scsi_cmd* cmd, const struct eplog_reply* reply) {
   scsi_set_in_resid_by_actual(cmd, reply->in_length);
   scsi_set_out_resid_by_actual(cmd, reply->out_length);
@@ -20,16 +17,9 @@ void eplog_tgt_finish(struct scsi_cmd* handle, const struct eplog_reply* reply) 
   ordering_start_held(store);
 }
 
-// tgtd reads one command per connection in each turn of its loop, and does not sleep while this is
-// scheduled. So a batch gathers until a turn brings nothing new, and never waits for the network.
+// A batch is what one turn of tgtd's loop has brought, so it never waits for the network.
 static void submit_batch(struct event_data* event) {
   struct store* store = event->data;
-  if (store->queued > store->queued_earlier && store->queued < kMaxBatchCommands) {
-    store->queued_earlier = store->queued;
-    tgt_add_sched_event(event);
-    return;
-  }
-  store->queued = store->queued_earlier = 0;
   eplog_lun_submit(store->lun);
   aborts_watch(store);
 }
@@ -37,7 +27,6 @@ static void submit_batch(struct event_data* event) {
 static int await_array(struct store* store, struct scsi_cmd* cmd) {
   set_cmd_async(cmd);
   ++store->in_array;
-  ++store->queued;
   tgt_add_sched_event(&store->submit_event);
   return SAM_STAT_GOOD;
 }

@@ -15,9 +15,7 @@ struct store {
 
   // commands.c
   struct event_data submit_event;
-  unsigned in_array;        // Commands that have started and are not yet answered.
-  unsigned queued;          // Those of them not yet handed to the array.
-  unsigned queued_earlier;  // The same, one turn of tgtd's loop ago.
+  unsigned in_array;  // Commands that have started and are not yet answered.
 
   // attentions.c
   struct list_head hidden_attentions;  // Only while a REQUEST SENSE is on its way to the module.

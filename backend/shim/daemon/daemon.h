@@ -3,7 +3,10 @@
 //   daemon.c    starts the others, and gives them one timer
 //   portals.c   leaves connections waiting while tgtd takes no logins
 //   guard.c     finds the TCP transport, and checks that tgtd's structures are the expected ones
-//   links.c     serves each TCP connection, and never waits for one
+//   links.c     takes the place of the transport's functions
+//   turns.c     serves each TCP connection in its turn, and never waits for one
+//   inbox.c     fetches many short PDUs with one system call
+//   outbox.c    sends many short PDUs with one system call
 //   socket.c    finds a connection's socket
 //   backlog.c   stops reading from a host that is owed too much
 //   silence.c   notices a dead host
@@ -17,16 +20,37 @@
 // Nothing tells a module that tgtd's state has changed, so the portals look this often.
 enum { kTicksPerSecond = 10 };
 
+enum {
+  kMaxShortBytes = 8 << 10,  // Copying this much costs less than a system call.
+  kInboxBytes = 64 << 10,
+  kOutboxBytes = 64 << 10,
+};
+
+struct inbox {
+  int receives_left;  // In this turn. 0 once the socket has been found empty.
+  size_t start;
+  size_t held_bytes;
+  char bytes[kInboxBytes];
+};
+
+struct outbox {
+  bool socket_full;  // Until epoll says otherwise.
+  size_t held_bytes;
+  char bytes[kOutboxBytes];
+};
+
 // The module's side of one TCP connection, from its first byte until tgtd releases it.
 struct link {
   struct list_head siblings;
   struct iscsi_connection* conn;
   int socket;
 
-  // links.c
-  int wanted_events;   // What tgtd last asked for.
-  int watched_events;  // What epoll has.
-  bool socket_full;    // The write that just failed did so for want of room.
+  // turns.c
+  struct list_head due_siblings;  // Empty unless it is to be served at the end of a turn.
+  int wanted_events;              // What tgtd last asked for.
+  int watched_events;             // What epoll has.
+  size_t turn_output_bytes;
+  bool write_put_off;  // The write that just failed did so for want of room.
 
   // backlog.c
   uint64_t backlog_bytes;
@@ -34,6 +58,9 @@ struct link {
   // silence.c
   uint64_t acknowledged_bytes;
   int silent_seconds;
+
+  struct inbox inbox;
+  struct outbox outbox;
 };
 
 // daemon.c. It may be called before tgtd's main().
@@ -50,6 +77,20 @@ bool guard_accepts_connection(const struct iscsi_transport* transport,
 // links.c
 void links_attach(struct iscsi_transport* transport);
 void links_tick(void);  // Once a second.
+
+// turns.c
+bool turns_join(struct link* link);
+void turns_leave(struct link* link);
+void turns_review(struct link* link);  // After anything that may let it go on, or hold it back.
+ssize_t turns_write(struct link* link, void* piece, size_t size);
+
+// inbox.c. Like read() on a socket that does not block.
+ssize_t inbox_read(struct link* link, void* buffer, size_t size);
+
+// outbox.c
+// Returns the bytes taken: 0 if the socket is full, and -1 if the connection is broken.
+ssize_t outbox_write(struct link* link, void* piece, size_t size);
+bool outbox_flush(struct link* link);  // False if the connection is broken.
 
 // socket.c. Returns -1 if the host is gone.
 int socket_of(struct iscsi_connection* conn);
