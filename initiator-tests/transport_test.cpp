@@ -19,11 +19,7 @@ class Transport : public Rig {
   void serve_hosts(const std::string& host_timeout_seconds = "3600") {
     tgtd().set_environment({"EPLOG_HOST_TIMEOUT=" + host_timeout_seconds});
     serve({.ssd_bytes = 16 * kMiB});
-    set_target("MaxXmitDataSegmentLength", std::to_string(kLongReadBytes));
-  }
-
-  void set_target(const std::string& name, const std::string& value) {
-    must(tgtd().tgtadm("update", "target", {"--tid", "1", "--name", name, "--value", value}));
+    tgtd().update_target("MaxXmitDataSegmentLength", std::to_string(kLongReadBytes));
   }
 
   // LUN 2 is a sparse file in one of tgt's own stores.
@@ -38,12 +34,14 @@ class Transport : public Rig {
   // A host that asks for reads and takes none of them. It lasts until the test ends.
   BareHost& add_deaf_host(unsigned reads, std::uint64_t bytes, int lun = 1) {
     BareHost& deaf = bare_hosts_.emplace_back(tgtd(), BareLogin{.lun = lun});
-    for (unsigned i = 0; i < reads; ++i) deaf.ask_to_read(0, bytes);
+    deaf.send_together([&] {
+      for (unsigned i = 0; i < reads; ++i) deaf.ask_to_read(0, bytes);
+    });
     deaf.await_first_byte();
     return deaf;
   }
 
-  // tgtd takes a command from each host in a turn of its loop, unless it holds that host back.
+  // tgtd takes commands from each host in every turn of its loop, unless it holds that host back.
   void let_tgtd_take_all_it_will() {
     for (int turn = 0; turn < 200; ++turn) host().round_trip();
   }
@@ -129,8 +127,8 @@ TEST_F(Transport, DeadHostsAreDroppedWithOrWithoutOutputAndIdleOnesStay) {
 
 TEST_F(Transport, ASlowHostGetsEveryByteAndItsLogoutWhileOthersAreServed) {
   serve_hosts("3");
-  set_target("HeaderDigest", "CRC32C,None");
-  set_target("DataDigest", "CRC32C,None");
+  tgtd().update_target("HeaderDigest", "CRC32C,None");
+  tgtd().update_target("DataDigest", "CRC32C,None");
   const std::uint64_t bytes = kLongReadBytes + 3 * kSector;
   reference().write(host(), 0, bytes / kSector);
 
@@ -180,8 +178,8 @@ TEST_F(Transport, AnswersBehindAHostsNopAreStillSent) {
 
 TEST_F(Transport, AHostIsStillHeardAfterTgtdHasPingedIt) {
   serve_hosts();
-  set_target("nop_interval", "1");
-  set_target("nop_count", "1000");
+  tgtd().update_target("nop_interval", "1");
+  tgtd().update_target("nop_count", "1000");
   BareHost pinged(tgtd());
   ASSERT_EQ(pinged.receive().opcode(), BareHost::kNopIn);
   pinged.ask_to_log_out();

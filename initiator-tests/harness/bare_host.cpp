@@ -76,8 +76,13 @@ BareHost::BareHost(const Daemon& tgtd, const BareLogin& login)
   static std::uint32_t logins = 0;
   Bytes header = request(kImmediate | 0x03, kFinal | 0x07);  // Straight to the full feature phase.
   put(header, 8, 6, ++logins);
-  send(header, login_text(tgtd, login));
-  require(big_endian(receive().header, 36, 2) == 0, "the login was refused");
+  // tgtd takes a second round if it has settings of its own to declare.
+  for (Bytes text = login_text(tgtd, login);; text.clear()) {
+    send(header, text);
+    const Pdu reply = receive();
+    require(big_endian(reply.header, 36, 2) == 0, "the login was refused");
+    if ((reply.header[1] & kFinal) != 0) break;
+  }
   digests_ = login.digests;
   if (login.discovery) return;
   send_command(Bytes(6), 0);  // Takes the unit attention that greets every session.
@@ -122,16 +127,35 @@ void BareHost::send_nop() {
   send(header);
 }
 
-void BareHost::send(Bytes header, Bytes data) const {
+void BareHost::ping(const Bytes& data) {
+  Bytes header = request(0x00, kFinal);
+  put(header, 20, 4, ~0U);  // It answers no ping of tgtd's.
+  send(header, data);
+}
+
+void BareHost::send_together(const std::function<void()>& requests) {
+  gathering_ = true;
+  requests();
+  gathering_ = false;
+  flush();
+}
+
+void BareHost::stop_sending() const { require_call(shutdown(socket_, SHUT_WR), "shutdown"); }
+
+void BareHost::send(Bytes header, Bytes data) {
   put(header, 5, 3, data.size());
   data.resize((data.size() + 3) / 4 * 4);
-  Bytes all;
   for (const Bytes& part : {header, data}) {
     const Bytes digest = digests_ && !part.empty() ? digest_of(part) : Bytes();
-    all.insert(all.end(), part.begin(), part.end());
-    all.insert(all.end(), digest.begin(), digest.end());
+    unsent_.insert(unsent_.end(), part.begin(), part.end());
+    unsent_.insert(unsent_.end(), digest.begin(), digest.end());
   }
-  require_call(::send(socket_, all.data(), all.size(), MSG_NOSIGNAL), "send");
+  if (!gathering_) flush();
+}
+
+void BareHost::flush() {
+  require_call(::send(socket_, unsent_.data(), unsent_.size(), MSG_NOSIGNAL), "send");
+  unsent_.clear();
 }
 
 Bytes BareHost::take(std::size_t size) const {

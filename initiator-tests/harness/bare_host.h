@@ -4,6 +4,7 @@
 
 #include <chrono>
 #include <cstdint>
+#include <functional>
 #include <string>
 
 #include "harness/daemon.h"
@@ -24,6 +25,7 @@ class BareHost {
     Bytes data;
 
     [[nodiscard]] int opcode() const { return header.at(0) & 0x3f; }
+    [[nodiscard]] int status() const { return header.at(3); }
   };
   static constexpr int kNopIn = 0x20;
   static constexpr int kDataIn = 0x25;
@@ -36,9 +38,14 @@ class BareHost {
   BareHost& operator=(const BareHost&) = delete;
 
   // These only send.
+  void send_command(const Bytes& cdb, std::uint64_t bytes_in);
   void ask_to_read(std::uint64_t offset_bytes, std::uint64_t bytes);
   void ask_to_log_out();
   void send_nop();  // One that wants no answer, as the reply to a ping does.
+  void ping(const Bytes& data);
+  // What `requests` sends goes into the socket in one piece.
+  void send_together(const std::function<void()>& requests);
+  void stop_sending() const;  // tgtd finds the end of its input.
 
   // These throw on a wrong digest, or if the connection has ended.
   Pdu receive();
@@ -54,14 +61,16 @@ class BareHost {
 
  private:
   Bytes request(std::uint8_t opcode, std::uint8_t flags);
-  void send_command(const Bytes& cdb, std::uint64_t bytes_in);
-  void send(Bytes header, Bytes data = {}) const;
+  void send(Bytes header, Bytes data = {});
+  void flush();
   Bytes take(std::size_t size) const;
   [[nodiscard]] Bytes take_checked(std::size_t size) const;
 
   int socket_;
   int lun_;
   bool digests_ = false;
+  bool gathering_ = false;
+  Bytes unsent_;
   std::uint32_t command_number_ = 0;
   std::chrono::steady_clock::time_point dawdles_until_;
 };

@@ -164,6 +164,10 @@ void Daemon::add_target(int target) const {
   must(tgtadm("bind", "target", {"--tid", id, "--initiator-address", "ALL"}));
 }
 
+void Daemon::update_target(const std::string& name, const std::string& value) const {
+  must(tgtadm("update", "target", {"--tid", "1", "--name", name, "--value", value}));
+}
+
 Exit Daemon::add_lun(const Path& config, int target, int lun, const Words& arguments) const {
   return tgtadm("new", "logicalunit",
                 lun_arguments(target, lun) + Words{"--bstype", "eplog", "--backing-store", config} +

@@ -43,6 +43,7 @@ class Daemon {
   [[nodiscard]] Exit tgtadm(const std::string& operation, const std::string& mode,
                             const Words& arguments) const;
   void add_target(int target) const;
+  void update_target(const std::string& name, const std::string& value) const;  // Target 1.
   [[nodiscard]] Exit add_lun(const Path& config, int target = 1, int lun = 1,
                              const Words& arguments = {}) const;
   void delete_lun(int target = 1, int lun = 1) const;
