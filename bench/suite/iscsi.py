@@ -1,4 +1,4 @@
-"""Throughput over iSCSI beside stock tgt's own stores."""
+"""Throughput over iSCSI beside tgt's own stores, each in a tgtd without the module."""
 
 import os
 import time
@@ -9,7 +9,7 @@ from pathlib import Path
 from .arrays import Array, written_file
 from .results import GIB, MIB, Chart, Result, Table, at_least
 from .session import Figures, Session, Word, rate
-from .tgt import Tgt, private_tgt
+from .tgt import TUNED_MALLOC, Tgt, private_tgt
 
 
 @dataclass(frozen=True)
@@ -68,20 +68,33 @@ def speed(figures: Figures) -> str:
     return f"{rate(figures):,.0f}" + (" MiB/s" if block > MIB / 2 else " IOPS")
 
 
-def report(case: Case, results: dict[str, Figures], table: Table, chart: Chart) -> None:
-    def add_row(name: str, eplog: Figures, stock: Figures, wanted: float | None) -> None:
-        cells = [name, speed(eplog), f"{eplog['commits']:.0f}", f"{speed(stock)} ({case.store})"]
-        ratio = at_least(rate(eplog) / rate(stock), wanted)
-        table.rows.append([*cells, speed(results["null"]), *ratio])
+def with_fsync(figures: Figures) -> Figures:
+    return figures | {"seconds": figures["seconds"] + figures["fsync_seconds"]}
 
-    stock = results["stock"]
+
+def report(case: Case, results: dict[str, Figures], table: Table, chart: Chart) -> None:
+    def add_row(name: str, eplog: Figures, peers: list[Figures], wanted: float | None) -> None:
+        untuned, tuned = peers
+        table.rows.append(
+            [
+                *(name, speed(eplog), f"{eplog['commits']:.0f}", speed(results["null"])),
+                *(f"{speed(untuned)} ({case.store})", f"{rate(eplog) / rate(untuned):.2f}x"),
+                *(speed(tuned), *at_least(rate(eplog) / rate(tuned), wanted)),
+            ]
+        )
+
+    peers = [results["untuned"], results["tuned"]]
     for mode, wanted in case.goals.items():
         name = case.name + (", buffered" if mode == "buffered" else "")
-        add_row(name, results[mode], stock, wanted)
-        chart.groups[name] = [rate(results[mode]) / rate(stock), 1]
+        add_row(name, results[mode], peers, wanted)
+        chart.groups[name] = [rate(one) / rate(results["tuned"]) for one in (results[mode], *peers)]
     if case.also_with_fsync:
-        synced = stock | {"seconds": stock["seconds"] + stock["fsync_seconds"]}
+        synced = [with_fsync(peer) for peer in peers]
         add_row("The same, stock with an fsync", results["write-back"], synced, None)
+
+
+def add_stock_stores(tgt: Tgt, file: Path) -> dict[str, list[Word]]:
+    return {"aio": tgt.add("aio", file), "rdwr": tgt.add("rdwr", file, "--bsoflags", "direct")}
 
 
 def iscsi(session: Session) -> list[Result]:
@@ -91,16 +104,17 @@ def iscsi(session: Session) -> list[Result]:
     file = written_file(session.scratch / "unprotected", size)
     session.bench("--device", file, "--destroy-data", "--prefill", "--requests", 0)
 
-    columns = ["Workload", "eplog", "Commits", "Stock tgt", "Null store", "Ratio", "Goal"]
-    table = Table("iscsi", columns)
+    columns = ["Workload", "eplog", "Commits", "Null store"]
+    table = Table("iscsi", [*columns, "Stock tgt", "Ratio", "Tuned tgt", "Ratio to tuned", "Goal"])
     title = "Over iSCSI, against one unprotected file"
-    chart = Chart("iscsi", title, "times stock tgt", ["eplog", "stock tgt"])
-    with private_tgt(session) as tgt:
-        stores = {
-            "aio": tgt.add("aio", file),
-            "rdwr": tgt.add("rdwr", file, "--bsoflags", "direct"),
-            "null": tgt.add_null(),
-        }
+    chart = Chart("iscsi", title, "times tuned tgt", ["eplog", "stock tgt", "tuned tgt"])
+    with (
+        private_tgt(session) as tgt,
+        private_tgt(session, {}) as untuned,
+        private_tgt(session, TUNED_MALLOC) as tuned,
+    ):
+        null = tgt.add_null()
+        peers = {"untuned": add_stock_stores(untuned, file), "tuned": add_stock_stores(tuned, file)}
         for case in (case for case in CASES if session.only.lower() in case.name.lower()):
             if case.scatter_first:
                 session.bench(*array.flags(), "--reuse", "--depth", 128, "--seed", 2)
@@ -110,8 +124,9 @@ def iscsi(session: Session) -> list[Result]:
                 mode: partial(measure_eplog, tgt, array, mode, work, seconds) for mode in case.goals
             }
             # Only eplog has commits to average over, and only a disk has noise.
-            stock = [*stores[case.store], *work, "--seconds", min(seconds, 3)]
-            contenders["stock"] = partial(measure_stock, session, file, *stock)
-            contenders["null"] = partial(session.bench, *stores["null"], *work, "--seconds", 0.5)
+            for name, stores in peers.items():
+                stock = [*stores[case.store], *work, "--seconds", min(seconds, 3)]
+                contenders[name] = partial(measure_stock, session, file, *stock)
+            contenders["null"] = partial(session.bench, *null, *work, "--seconds", 0.5)
             report(case, session.side_by_side(contenders), table, chart)
     return [table, chart]
