@@ -43,7 +43,8 @@ struct eplog_command {
   const uint8_t* out;  // From the host.
   uint32_t in_length;
   uint32_t out_length;
-  bool sends_data;  // The host flagged it as a write, though perhaps of no bytes.
+  bool sends_data;    // The host flagged it as a write, though perhaps of no bytes.
+  bool lends_buffer;  // It has one buffer, which came from malloc and may be taken.
   enum eplog_clearance clearance;
   uint64_t nexus;
   uint16_t attention;  // For REQUEST SENSE: the code of the unit attention to report, or 0.
@@ -56,6 +57,9 @@ struct eplog_reply {
   // What the CDB calls for. The difference from the buffers' lengths is the residual.
   uint32_t in_length;
   uint32_t out_length;
+  // The lent buffer is no longer tgtd's. For a read, it gets another from malloc.
+  bool takes_buffer;
+  uint8_t* replacement;
 };
 
 // What tgtadm and MODE SELECT can change. The texts last until the LUN is closed.

@@ -52,6 +52,7 @@ Checked<> read_blocks(Task& task) {
               .offset = extent->offset,
               .length = whole,
               .into = std::as_writable_bytes(task.in().first(whole))});
+    if (whole == wanted) task.lend_buffer();
   }
   if (whole < wanted) {
     task.notes().buffer.resize(kSectorBytes);
@@ -86,6 +87,7 @@ Checked<Extent> add_write(Task& task, bool durable) {
 Checked<> write_blocks(Task& task) {
   const Checked<Extent> written = add_write(task, force_unit_access(task.cdb()));
   if (!written) return refuse(written.error());
+  if (written->length > 0) task.lend_buffer();
   return {};
 }
 

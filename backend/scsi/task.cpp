@@ -8,6 +8,7 @@ namespace eplog::scsi {
 void Task::begin(const eplog_command& command, Step first) {
   command_ = command;
   cleanup_ = nullptr;
+  loan_ = {};
   left_to_tgt_ = false;
   status_ = ScsiStatus::good;
   in_length_ = out_length_ = 0;
@@ -34,6 +35,7 @@ void Task::fail(const Sense& sense) {
 
 bool Task::hand_back() {
   if (--outstanding_ > 0) return false;
+  for (Request& request : requests_) loan_.end(command_, request);
   for (const Request& request : requests_) {
     if (const Checked<> result = check(request); !result) {
       // Given a bad block, Linux takes all before it as written unless the residual denies that.
@@ -75,6 +77,7 @@ eplog_reply Task::reply() const {
   eplog_reply reply{.status = static_cast<std::uint8_t>(status_),
                     .in_length = in_length_,
                     .out_length = out_length_};
+  loan_.describe(reply);
   if (status_ == ScsiStatus::check_condition) {
     const Bytes sense = encode(sense_, disk_->settings.descriptor_sense);
     std::ranges::copy(sense, reply.sense);

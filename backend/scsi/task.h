@@ -15,6 +15,7 @@
 #include <vector>
 
 #include "bridge.h"
+#include "scsi/buffer_loan.h"
 #include "scsi/disk.h"
 #include "scsi/fields.h"
 #include "scsi/sense.h"
@@ -50,6 +51,8 @@ class Task {
   [[nodiscard]] ByteView out() const { return {command_.out, command_.out_length}; }
 
   void add(const Request& request);
+  // For a last step, whose last request reads or writes the command's buffer from its start.
+  void lend_buffer() { loan_.begin(command_, requests_.back()); }
   void then(Step next) { next_ = next; }
   // Names a step that runs if the command fails from here on.
   void on_failure(void (*cleanup)(Task&)) { cleanup_ = cleanup; }
@@ -86,6 +89,7 @@ class Task {
   Step next_ = nullptr;
   void (*cleanup_)(Task&) = nullptr;
   Notes notes_;
+  BufferLoan loan_;
 
   bool left_to_tgt_ = false;
   ScsiStatus status_ = ScsiStatus::good;

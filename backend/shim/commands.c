@@ -13,6 +13,7 @@ static int apply_reply(struct scsi_cmd* cmd, const struct eplog_reply* reply) {
 void eplog_tgt_finish(struct scsi_cmd* handle, const struct eplog_reply* reply) {
   struct store* store = store_of(handle->dev);
   --store->in_array;
+  if (reply->takes_buffer) lending_give_up(handle, reply->replacement);
   target_cmd_io_done(handle, apply_reply(handle, reply));
   ordering_start_held(store);
 }
@@ -57,6 +58,7 @@ static int perform(int host_no, struct scsi_cmd* cmd) {
       .in_length = scsi_get_in_length(cmd),
       .out_length = scsi_get_out_length(cmd),
       .sends_data = direction == DATA_WRITE || direction == DATA_BIDIRECTIONAL,
+      .lends_buffer = lending_is_possible(cmd),
       .clearance = reservations_clearance(cmd),
       .nexus = cmd->cmd_itn_id,
       .attention = attentions_take(cmd),

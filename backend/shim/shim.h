@@ -39,6 +39,10 @@ bool ordering_is_answered(struct scsi_cmd* cmd);
 void commands_attach(struct scsi_lu* lu);
 void commands_detach(struct scsi_lu* lu);
 
+// lending.c
+bool lending_is_possible(struct scsi_cmd* cmd);
+void lending_give_up(struct scsi_cmd* cmd, void* replacement);
+
 // attentions.c
 // To be called just before tgt performs a command.
 void attentions_hide(struct scsi_cmd* cmd);

@@ -44,7 +44,7 @@ void CheckpointPlanner::earn_steps(std::span<const PageNumber> touched) {
   const Geometry& geometry = basics_.geometry;
   std::uint64_t bytes = 0;
   for (const PageNumber number : touched) {
-    bytes += kUsualHeadBytes + (must_merge(index_[number]) ? 0 : index_[number].unsaved().size());
+    bytes += kUsualHeadBytes + (must_merge(index_[number]) ? 0 : index_[number].unsaved_bytes());
   }
   std::uint64_t in_use = index_.existing();
   for (const MemberIndex ssd : members_in(geometry.ssd_mask())) {
@@ -65,7 +65,7 @@ void CheckpointPlanner::sweep(CheckpointPlan& plan, std::span<const PageNumber> 
                               const Orders& orders) {
   std::uint64_t waiting = index_.waiting_bytes();
   for (const PageNumber number : touched) {
-    if (must_merge(index_[number])) waiting -= index_[number].waiting.capacity();
+    if (must_merge(index_[number])) waiting -= index_[number].waiting.memory_bytes();
   }
   // The pages with at least half of the average have more than half of all.
   const std::uint64_t many_bytes = waiting / std::max<std::uint64_t>(2 * index_.existing(), 1);
@@ -93,9 +93,9 @@ void CheckpointPlanner::sweep(CheckpointPlan& plan, std::span<const PageNumber> 
     }
     const PageIndex::Page& page = index_[PageNumber(place)];
     const bool merges = rewrite || must_merge(page) || page.waiting.size() > sizes_.restated_page ||
-                        (is_short && page.waiting.capacity() > many_bytes);
+                        (is_short && page.waiting.memory_bytes() > many_bytes);
     (merges ? plan.merged : plan.restated).emplace_back(place);
-    if (merges && !must_merge(page)) waiting -= page.waiting.capacity();
+    if (merges && !must_merge(page)) waiting -= page.waiting.memory_bytes();
   }
   steps_earned_ = 0;
 }
@@ -128,7 +128,7 @@ CheckpointPlan CheckpointPlanner::plan(std::span<const PageNumber> touched, cons
   std::uint64_t listed = 0;
   for (const PageNumber number : touched) {
     if (order_.is_among(number.value, swept)) continue;
-    const std::uint64_t with_it = listed + index_[number].unsaved().size();
+    const std::uint64_t with_it = listed + index_[number].unsaved_bytes();
     if (must_merge(index_[number]) || with_it > sizes_.changes ||
         basics_.limits.listed_change_bytes.exceeded_by(with_it)) {
       plan.merged.push_back(number);

@@ -103,12 +103,12 @@ Task<> CheckpointWriter::list_pages(const CheckpointPlan& plan) {
   PageIndex& index = parts_.map.index();
   std::size_t count = 0;
   for (const PageNumber page : plan.restated) {
-    journal_.next().page(page, index[page].live, index.place(page), index[page].waiting);
+    journal_.next().page(page, index[page].live, index.place(page), index.waiting(page));
     index.note_saved(page);
     if (++count % (kPagesBetweenYields / 4) == 0) co_await take_a_breath();
   }
   for (const PageNumber page : plan.changed) {
-    journal_.next().changes(page, index[page].live, index[page].unsaved());
+    journal_.next().changes(page, index[page].live, index.unsaved(page));
     index.note_saved(page);
     if (++count % kPagesBetweenYields == 0) co_await take_a_breath();
   }

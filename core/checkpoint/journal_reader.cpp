@@ -108,7 +108,7 @@ Task<LeafSource::Found> JournalWindow::read(LeafNumber number, PagePlace /*place
     if (!window_.contains(page) && !members_.basics().faulted()) co_await move_to(page);
     if (members_.basics().faulted()) co_return Found{};
     stored = index_.place(page);
-    changes = index_[page].waiting;
+    changes = index_.waiting(page);
   }
   Found found{std::make_unique<Leaf>()};
   if (stored.block != 0) found = co_await pages_.read(number, stored, use);

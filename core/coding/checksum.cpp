@@ -7,18 +7,9 @@
 #include <xxhash.h>
 #endif
 
+#include "coding/vector_state.h"
+
 namespace eplog {
-namespace {
-
-// ISA-L 2.30 returns with the upper halves of the vector registers in use. Until they are cleared,
-// all SSE code runs at a fraction of its speed, and GF-Complete is SSE code.
-void clear_upper_vector_halves() {
-#if defined(__x86_64__)
-  if (__builtin_cpu_supports("avx")) asm volatile("vzeroupper");
-#endif
-}
-
-}  // namespace
 
 Checksum crc32c(std::span<const std::byte> bytes, Checksum earlier) {
   // ISA-L does not write through its non-const pointer.

@@ -1,10 +1,13 @@
 #include "coding/erasure_code.h"
 
 #include <eplog/async/check.h>
+#include <isa-l/erasure_code.h>
 #include <jerasure.h>
 
 #include <array>
 #include <cstring>
+
+#include "coding/vector_state.h"
 
 namespace eplog {
 namespace {
@@ -19,13 +22,11 @@ int cauchy(unsigned row, unsigned column) {
 
 int multiply(int left, int right) { return galois_single_multiply(left, right, kWordBits); }
 
-// Jerasure sets up its global fields on first use, without a lock. Doing that here, under the
-// guard of a static, leaves it only reading them afterwards. Its matrix routines also count bytes
-// in globals, which is why this file calls the region routines beneath them.
+// Jerasure sets up its global field on first use, without a lock. Doing that here, under the guard
+// of a static, leaves it only reading it afterwards.
 const Matrix& matrix() {
   static const Matrix scaled = [] {
-    check(galois_init_default_field(kWordBits) == 0 && galois_init_default_field(32) == 0,
-          "Jerasure sets up its fields");
+    check(galois_init_default_field(kWordBits) == 0, "Jerasure sets up its field");
     Matrix made{};
     for (unsigned row = 0; row < kMaxRows; ++row) {
       for (unsigned column = 0; column < kMaxColumns; ++column) {
@@ -39,17 +40,56 @@ const Matrix& matrix() {
   return scaled;
 }
 
-// sum = factor * source, or sum += factor * source.
-void accumulate(std::byte* sum, std::byte* source, int factor, std::size_t size, bool add) {
-  auto* from = reinterpret_cast<char*>(source);
-  auto* to = reinterpret_cast<char*>(sum);
-  if (factor != 1) {
-    galois_w08_region_multiply(from, factor, static_cast<int>(size), to, add ? 1 : 0);
-  } else if (add) {
-    galois_region_xor(from, to, static_cast<int>(size));
-  } else {
-    std::memcpy(to, from, size);
+// Each result is a weighted sum of the terms. ISA-L reads each term once for all the results.
+class Sums {
+ public:
+  explicit Sums(std::span<const Region> results) : results_(results) {}
+
+  // `factor` gives the term's weight in the result with that index.
+  template <typename Factor>
+  void add_term(std::byte* term, Factor factor) {
+    for (std::size_t i = 0; i < results_.size(); ++i)
+      factors_.at(i).at(count_) = static_cast<std::uint8_t>(factor(i));
+    terms_.at(count_++) = reinterpret_cast<unsigned char*>(term);
   }
+
+  void compute(std::size_t size) {
+    constexpr std::size_t kTableBytes = 32;
+    // NOLINTBEGIN(*-member-init): filled as far as they are used.
+    std::array<unsigned char, kMaxRows * kMaxTerms> packed;
+    std::array<unsigned char, kMaxRows * kMaxTerms * kTableBytes> tables;
+    std::array<unsigned char*, kMaxRows> results;
+    // NOLINTEND(*-member-init)
+    for (std::size_t i = 0; i < results_.size(); ++i) {
+      std::copy_n(factors_.at(i).begin(), count_, &packed.at(i * count_));
+      results.at(i) = reinterpret_cast<unsigned char*>(results_[i].data);
+      if (count_ == 0) std::memset(results.at(i), 0, size);
+    }
+    if (count_ == 0 || results_.empty()) return;
+    const auto rows = static_cast<int>(results_.size());
+    ec_init_tables(static_cast<int>(count_), rows, packed.data(), tables.data());
+    ec_encode_data(static_cast<int>(size), static_cast<int>(count_), rows, tables.data(),
+                   terms_.data(), results.data());
+    clear_upper_vector_halves();
+  }
+
+ private:
+  // The old and the new contents of each column, and the old rows.
+  static constexpr std::size_t kMaxTerms = 2 * kMaxColumns + kMaxRows;
+
+  std::span<const Region> results_;
+  std::array<unsigned char*, kMaxTerms> terms_{};
+  std::array<std::array<std::uint8_t, kMaxTerms>, kMaxRows> factors_{};
+  std::size_t count_ = 0;
+};
+
+Sums sums_of(std::span<const Region> columns, std::span<const Region> rows) {
+  Sums sums(rows);
+  for (const Region& column : columns) {
+    sums.add_term(column.data,
+                  [&](std::size_t row) { return coefficient(rows[row].index, column.index); });
+  }
+  return sums;
 }
 
 }  // namespace
@@ -57,21 +97,31 @@ void accumulate(std::byte* sum, std::byte* source, int factor, std::size_t size,
 std::uint8_t coefficient(unsigned row, unsigned column) { return matrix().at(row).at(column); }
 
 void encode(std::span<const Region> columns, std::span<const Region> rows, std::size_t size) {
-  for (const Region& row : rows) {
-    if (columns.empty()) std::memset(row.data, 0, size);
-    for (const Region& column : columns) {
-      accumulate(row.data, column.data, coefficient(row.index, column.index), size,
-                 &column != columns.data());
-    }
-  }
+  sums_of(columns, rows).compute(size);
 }
 
-Buffer encode_row(BufferPool& pool, std::span<const Region> columns, unsigned row, std::size_t size,
-                  const Buffer& old_row) {
+Buffer encode_row(BufferPool& pool, std::span<const Region> columns, unsigned row,
+                  std::size_t size) {
   Buffer result = pool.allocate(size);
   const Region region{row, result.data()};
   encode(columns, std::span(&region, 1), size);
-  if (old_row) accumulate(result.data(), old_row.data(), 1, size, true);
+  return result;
+}
+
+Rows encode_rows(BufferPool& pool, std::span<const Region> columns, unsigned first, unsigned end,
+                 std::size_t size, const Rows& old_rows) {
+  Rows result;
+  std::array<Region, kMaxRows> regions;
+  for (unsigned row = first; row < end; ++row) {
+    result.at(row) = pool.allocate(size);
+    regions.at(row) = {row, result.at(row).data()};
+  }
+  Sums sums = sums_of(columns, std::span(regions).subspan(first, end - first));
+  for (unsigned row = first; row < end; ++row) {
+    if (!old_rows.at(row)) continue;
+    sums.add_term(old_rows.at(row).data(), [&](std::size_t i) { return first + i == row; });
+  }
+  sums.compute(size);
   return result;
 }
 
@@ -93,19 +143,18 @@ void decode(std::span<const Region> known, std::span<const Region> rows,
       jerasure_invert_matrix(square.data(), inverse.data(), static_cast<int>(count), kWordBits);
   check(singular == 0, "every square part of a Cauchy matrix is invertible");
 
-  for (std::size_t l = 0; l < count; ++l) {
-    const std::span<const int> weights = std::span(inverse).subspan(l * count, count);
-    for (std::size_t r = 0; r < count; ++r) {
-      accumulate(lost[l].data, rows[r].data, weights[r], size, r > 0);
-    }
-    for (const Region& column : known) {
+  Sums sums(lost);
+  for (std::size_t r = 0; r < count; ++r)
+    sums.add_term(rows[r].data, [&](std::size_t l) { return inverse[l * count + r]; });
+  for (const Region& column : known) {
+    sums.add_term(column.data, [&](std::size_t l) {
       int factor = 0;
-      for (std::size_t r = 0; r < count; ++r) {
-        factor ^= multiply(weights[r], coefficient(rows[r].index, column.index));
-      }
-      if (factor != 0) accumulate(lost[l].data, column.data, factor, size, true);
-    }
+      for (std::size_t r = 0; r < count; ++r)
+        factor ^= multiply(inverse[l * count + r], coefficient(rows[r].index, column.index));
+      return factor;
+    });
   }
+  sums.compute(size);
 }
 
 }  // namespace eplog

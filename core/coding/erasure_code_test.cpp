@@ -1,6 +1,7 @@
 #include "coding/erasure_code.h"
 
 #include <isa-l/erasure_code.h>
+#include <jerasure.h>
 
 #include <algorithm>
 #include <numeric>
@@ -27,10 +28,10 @@ struct Regions {
     }
   }
 
-  [[nodiscard]] std::vector<unsigned char*> pointers() const {
-    std::vector<unsigned char*> all;
+  [[nodiscard]] std::vector<char*> pointers() const {
+    std::vector<char*> all;
     all.reserve(list.size());
-    for (const Region& region : list) all.push_back(reinterpret_cast<unsigned char*>(region.data));
+    for (const Region& region : list) all.push_back(reinterpret_cast<char*>(region.data));
     return all;
   }
 
@@ -47,22 +48,20 @@ struct Coded {
   Regions rows{any_between(1, kMaxRows), kMaxRows, size};
 };
 
-RC_GTEST_PROP(ErasureCode, GivesTheSameBytesAsIsaL, ()) {
+RC_GTEST_PROP(ErasureCode, GivesTheSameBytesAsJerasure, ()) {
   Coded coded;
   const auto ours = coded.rows.contents;
-  std::vector<unsigned char> matrix;
+  std::vector<int> matrix;
   for (const Region& row : coded.rows.list) {
     std::fill_n(row.data, coded.size, std::byte{0});
     for (const Region& column : coded.columns.list) {
       matrix.push_back(coefficient(row.index, column.index));
     }
   }
-  const auto columns = static_cast<int>(coded.columns.list.size());
-  const auto rows = static_cast<int>(coded.rows.list.size());
-  std::vector<unsigned char> tables(32 * matrix.size());
-  ec_init_tables(columns, rows, matrix.data(), tables.data());
-  ec_encode_data(static_cast<int>(coded.size), columns, rows, tables.data(),
-                 coded.columns.pointers().data(), coded.rows.pointers().data());
+  jerasure_matrix_encode(static_cast<int>(coded.columns.list.size()),
+                         static_cast<int>(coded.rows.list.size()), 8, matrix.data(),
+                         coded.columns.pointers().data(), coded.rows.pointers().data(),
+                         static_cast<int>(coded.size));
   RC_ASSERT(static_cast<bool>(coded.rows.contents == ours));
 }
 
@@ -82,14 +81,13 @@ RC_GTEST_PROP(ErasureCode, UpdatingOneColumnEqualsEncodingAfresh, ()) {
   Coded coded;
   BufferPool pool;
   const std::span<const Region> columns = coded.columns.list;
-  for (const Region& row : coded.rows.list) {
-    const Buffer before = encode_row(pool, columns, row.index, coded.size);
-    const Buffer without = encode_row(pool, columns.first(1), row.index, coded.size, before);
-    for (std::uint64_t& word : coded.columns.contents[0]) word = word * 31 + 7;
-    const Buffer updated = encode_row(pool, columns.first(1), row.index, coded.size, without);
-    encode(columns, std::span(&row, 1), coded.size);
-    RC_ASSERT(std::ranges::equal(updated.bytes(), std::span(row.data, coded.size)));
-  }
+  const Rows before = encode_rows(pool, columns, 0, kMaxRows, coded.size);
+  const Rows without = encode_rows(pool, columns.first(1), 0, kMaxRows, coded.size, before);
+  for (std::uint64_t& word : coded.columns.contents[0]) word = word * 31 + 7;
+  const Rows updated = encode_rows(pool, columns.first(1), 0, kMaxRows, coded.size, without);
+  encode(columns, coded.rows.list, coded.size);
+  for (const Region& row : coded.rows.list)
+    RC_ASSERT(std::ranges::equal(updated.at(row.index).bytes(), std::span(row.data, coded.size)));
 }
 
 // The matrix is part of the on-disk format.

@@ -44,7 +44,10 @@ Task<Result<>> Engine::recover(FoundRoot found, std::optional<Sequence> abandone
   log.resume(root.log.position, root.log);
   log_state.resume(root.log_closed, log.last());
 
+  // The log devices and the SSDs are read side by side.
+  Task<LogContents> scan = read_log(members, root);
   Result<Ledger> ledger = co_await loader.load(found, membership.label().contents);
+  LogContents logged = co_await scan;
   if (!ledger) co_return failure(ledger.error());
   books.resume(std::move(*ledger));
 
@@ -52,10 +55,10 @@ Task<Result<>> Engine::recover(FoundRoot found, std::optional<Sequence> abandone
   // went before the commit, that could be wrong.
   members.set_brittle(true);
   if (root.log_closed) co_return Result<>{};
-  const Result<LogCursor> head = co_await replay.replay(root, abandoned);
+  const Result<LogCursor> head = co_await replay.replay(root, std::move(logged), abandoned);
   if (!head) co_return failure(head.error());
   log.resume(root.log.position, *head);
-  if (replay.may_lack_flushes() && !health.faulted()) {
+  if (replay.may_lack_flushes(root, *head) && !health.faulted()) {
     books.set_flushes_taken_back(true);
     health.report({.kind = EventKind::data_lost,
                    .message =
@@ -128,9 +131,9 @@ Task<> Engine::read(Request& request) {
   if (request.length > basics.limits.read_step_bytes.value()) {
     RangeLock lock = writer.lock(request.offset, request.length);
     co_await lock.granted();
-    answer = co_await reader.read(request.offset, request.into);
+    answer = co_await reader.serve(request);
   } else {
-    answer = co_await reader.read(request.offset, request.into);
+    answer = co_await reader.serve(request);
   }
   answer.give_to(request);
 }

@@ -118,8 +118,13 @@ class ItemDecoder {
     if (words == nullptr) return;
     const std::uint64_t slots = slots_in(section, geometry_);
     const Mask fill = taken ? ~Mask{} : 0;
-    for (std::uint64_t next = 0; list.left() > 0;) {
+    for (std::uint64_t next = 0; list.left() > 0 && list.ok();) {
       const std::uint64_t head = list.varint();
+      if (const std::uint64_t lone = next + (head >> 1U); (head & 1U) == 0 && lone < slots) {
+        (*words)[lone / 64] ^= ((*words)[lone / 64] ^ fill) & bit(lone % 64);  // Most are such.
+        next = lone + 1;
+        continue;
+      }
       const std::uint64_t count = (head & 1U) != 0 ? list.varint() : 1;
       const std::uint64_t first = next + std::min(head >> 1U, slots - next);
       if (!list.require(count > 0 && count <= slots - first)) break;

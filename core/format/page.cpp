@@ -32,17 +32,11 @@ std::byte* store_entry(std::byte* to, const Entry& entry) {
 }
 
 std::byte* extend(Changes& changes, std::size_t bytes) {
-  reserve_more(changes, bytes);
   changes.resize(changes.size() + bytes);
   return changes.data() + changes.size() - bytes;
 }
 
 }  // namespace
-
-void reserve_more(Changes& changes, std::size_t bytes) {
-  const std::size_t size = changes.size() + bytes;
-  if (size > changes.capacity()) changes.reserve(round_up(size + size / 8, 256));
-}
 
 MapTotals& MapTotals::operator+=(const MapTotals& more) {
   live_stripes += more.live_stripes;

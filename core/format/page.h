@@ -22,9 +22,6 @@ using LeafNumber = Number<struct LeafTag, std::uint64_t>;  // Of the whole map.
 using Leaf = std::array<std::byte, kBlockBytes>;  // All zeros maps nothing.
 using Changes = std::vector<std::byte>;           // To one page, oldest first.
 
-// Makes room for more. A list grows in small steps, since there is one for each page.
-void reserve_more(Changes& changes, std::size_t bytes);
-
 // Some or all entries of one stripe.
 struct StripeUpdate {
   StripeNumber stripe;

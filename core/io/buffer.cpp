@@ -1,6 +1,7 @@
 #include <eplog/async/buffer.h>
 
 #include <eplog/async/check.h>
+#include <eplog/async/task.h>
 #include <sys/mman.h>
 
 #include <algorithm>
@@ -64,13 +65,24 @@ struct Buffer::Slab {
   bool used = false;  // Since the last trim.
 };
 
+struct Buffer::Loose : Block, detail::Recycled {
+  Loose(std::byte* memory, std::shared_ptr<void> lender)
+      : Block{.data = memory}, owner(std::move(lender)) {}
+
+  std::shared_ptr<void> owner;  // Null if it came from the heap.
+};
+
+bool Buffer::is_borrowed() const {
+  return block_ != nullptr && block_->slab == nullptr && static_cast<Loose*>(block_)->owner;
+}
+
 void Buffer::release() {
   if (block_->slab != nullptr) {
     block_->slab->pool.put_back(block_);
     return;
   }
-  std::free(block_->data);
-  delete block_;
+  if (!is_borrowed()) std::free(block_->data);
+  delete static_cast<Loose*>(block_);
 }
 
 BufferPool::BufferPool() = default;
@@ -81,7 +93,7 @@ Buffer BufferPool::allocate(std::size_t size) {
   const std::size_t size_class = size_class_of(size);
   Buffer::Block* block = size_class < kSizeClasses
                              ? take(size_class)
-                             : new Buffer::Block{.data = allocate_aligned(kPageBytes, size)};
+                             : new Buffer::Loose(allocate_aligned(kPageBytes, size), nullptr);
   block->size = static_cast<std::uint32_t>(size);
   return Buffer(block);
 }
@@ -97,6 +109,19 @@ Buffer BufferPool::allocate_copy(Bytes contents, std::size_t unit) {
   std::ranges::copy(contents, buffer.data());
   std::memset(buffer.data() + contents.size(), 0, buffer.size() - contents.size());
   return buffer;
+}
+
+Buffer BufferPool::borrow(std::span<std::byte> pages, std::shared_ptr<void> owner) {
+  check(owner && is_page_aligned(pages.data()) && pages.size() % kPageBytes == 0 &&
+            pages.size() <= UINT32_MAX,
+        "what is borrowed has an owner, and suits direct I/O");
+  Buffer buffer(new Buffer::Loose(pages.data(), std::move(owner)));
+  buffer.block_->size = static_cast<std::uint32_t>(pages.size());
+  return buffer;
+}
+
+Buffer BufferPool::copy_if_borrowed(Buffer buffer) {
+  return buffer.is_borrowed() ? allocate_copy(buffer.bytes(), 1) : std::move(buffer);
 }
 
 Buffer BufferPool::scratch(std::size_t size) {

@@ -2,26 +2,14 @@
 
 #include <algorithm>
 
+#include "io/recycled_vector.h"
+
 namespace eplog {
 namespace {
 
 constexpr std::size_t kMaxSegments = 256;
 
 constexpr Time kResourceRetryDelay = std::chrono::milliseconds(10);
-
-// Operations come in bursts of hundreds, more than malloc caches.
-template <typename T>
-struct Recycling {
-  using value_type = T;
-
-  T* allocate(std::size_t count) {
-    return static_cast<T*>(detail::Recycled::operator new(count * sizeof(T)));
-  }
-  void deallocate(T* memory, std::size_t count) {
-    detail::Recycled::operator delete(memory, count * sizeof(T));
-  }
-  bool operator==(const Recycling&) const = default;
-};
 
 }  // namespace
 
@@ -46,8 +34,8 @@ struct Drive::Operation final : LoopIo, detail::Recycled {
 
   Drive* drive = nullptr;  // Null once the waiter has left.
   std::shared_ptr<Device> device;
-  std::vector<Buffer, Recycling<Buffer>> buffers;
-  std::vector<iovec, Recycling<iovec>> vectors;
+  RecycledVector<Buffer> buffers;
+  RecycledVector<iovec> vectors;
   std::optional<Loop::Timer> retry;  // While it is set, the device does not have the operation.
   std::coroutine_handle<> waiter;
   Ending* ending = nullptr;

@@ -5,47 +5,19 @@
 
 #include "format/codec.h"
 #include "log/header_copies.h"
+#include "log/log_window.h"
 
 namespace eplog {
 namespace {
 
-constexpr std::uint64_t kReadAheadBytes = 1 << 20;
+constexpr std::uint64_t kCopiesStepBytes = 1 << 20;
 // How far past a break in the chain to look for a record that proves the break to be damage.
 constexpr std::uint64_t kLookBeyondBytes = 4 << 20;
-
-// A stretch of one log device in RAM, so that a hard disk is read in long sweeps.
-class LogWindow {
- public:
-  LogWindow(Members& members, MemberIndex member) : members_(members), member_(member) {}
-
-  [[nodiscard]] MemberIndex member() const { return member_; }
-
-  // Makes at least `length` bytes available to view(), or all up to the end of the ring.
-  Task<> cover(LogPosition position, std::uint64_t length) {
-    const Geometry& geometry = members_.geometry();
-    const std::uint64_t to_wrap = geometry.log_bytes - position.value % geometry.log_bytes;
-    length = std::min(length, to_wrap);
-    if (buffer_ && position >= start_ && position - start_ + length <= buffer_.size()) co_return;
-    const std::uint64_t ahead =
-        std::min(std::min(kReadAheadBytes, geometry.log_bytes / 8), to_wrap);
-    start_ = position;
-    buffer_ = co_await members_.read_metadata(member_, geometry.offset_of(position),
-                                              std::max(length, ahead));
-  }
-  [[nodiscard]] Bytes view(LogPosition position) const {
-    return Bytes(buffer_.bytes()).subspan(position - start_);
-  }
-
- private:
-  Members& members_;
-  MemberIndex member_;
-  LogPosition start_;
-  Buffer buffer_;
-};
 
 struct FoundHeader {
   Record record;
   std::vector<std::byte> bytes;
+  Mask intact_on = 0;
 };
 
 class LogScan {
@@ -56,7 +28,7 @@ class LogScan {
         salt_(members.basics().salt),
         root_(root) {
     for (const MemberIndex log : members_in(members.online() & geometry_.log_mask())) {
-      windows_.emplace_back(members, log);
+      windows_.emplace_back(members, log).read_ahead(root.log.position);
     }
   }
 
@@ -71,9 +43,10 @@ class LogScan {
       std::optional<FoundHeader> found = co_await read_record(cursor);
       if (!found) break;
       cursor = cursor_after(found->record, found->bytes, geometry_);
-      contents_.headers.push_back(std::move(found->bytes));
+      contents_.records.push_back({std::move(found->bytes), found->intact_on});
     }
-    for (LogWindow& window : windows_) co_await look_beyond(window, cursor.position);
+    for (LogWindow& window : windows_) scans.push_back(look_beyond(window, cursor.position));
+    co_await join(scans);
     for (const auto& [sequence, member] : flaws_) {
       if (sequence <= contents_.durable) members_.count_checksum_errors(member);
     }
@@ -105,7 +78,8 @@ class LogScan {
     for (std::uint64_t done = 0;
          done < ring_bytes && (quiet_bytes <= 2 * kMaxPackedCopyBytes || root_.format_1);) {
       const std::uint64_t start = (root_.copy_tails.at(ssd.value) + done) % ring_bytes;
-      const std::uint64_t step = std::min({kReadAheadBytes, ring_bytes - start, ring_bytes - done});
+      const std::uint64_t step =
+          std::min({kCopiesStepBytes, ring_bytes - start, ring_bytes - done});
       const Buffer stretch = co_await members_.read_metadata(
           ssd, geometry_.copies_offset + start, std::min(step + longest, ring_bytes - start));
       quiet_bytes = find_copies(stretch.bytes(), step) ? 0 : quiet_bytes + step;
@@ -133,50 +107,48 @@ class LogScan {
   }
 
   Task<std::optional<FoundHeader>> read_header(LogWindow& window, LogPosition position) {
-    co_await window.cover(position, kBlockBytes);
-    const std::optional<Envelope> envelope = peek_envelope(window.view(position), Magic::record);
+    Bytes bytes = co_await window.view(position, kBlockBytes);
+    const std::optional<Envelope> envelope = peek_envelope(bytes, Magic::record);
     if (!envelope || envelope->length > header_bytes_bound(geometry_, geometry_.batch_chunks)) {
       co_return std::nullopt;
     }
-    co_await window.cover(position, envelope->length);
-    co_return accept(window.view(position));
+    if (envelope->length > bytes.size()) bytes = co_await window.view(position, envelope->length);
+    co_return accept(bytes);
   }
 
   Task<std::optional<FoundHeader>> read_record(LogCursor cursor) {
-    std::vector<Task<>> reads;  // The log devices are read side by side.
-    reads.reserve(windows_.size());
-    for (LogWindow& window : windows_) reads.push_back(window.cover(cursor.position, kBlockBytes));
-    co_await join(reads);
-
+    Mask intact_on = 0;
     std::optional<FoundHeader> result;
     for (LogWindow& window : windows_) {
       std::optional<FoundHeader> found = co_await read_header(window, cursor.position);
+      unsigned flaws = 1;
       if (found && continues(found->record, cursor)) {
-        co_await verify_log_chunks(window, found->record);
+        flaws = co_await count_bad_log_chunks(window, found->record);
         result = std::move(found);
-      } else {
-        flaws_.emplace_back(cursor.next, window.member());
       }
+      if (flaws == 0) intact_on |= bit(window.member());
+      flaws_.insert(flaws_.end(), flaws, {cursor.next, window.member()});
     }
     const auto copy = copies_.extract(cursor.next);
     if (!result && copy) result = accept(copy.mapped());
     if (result && !continues(result->record, cursor)) result.reset();
+    if (result) result->intact_on = intact_on;
     co_return result;
   }
 
-  Task<> verify_log_chunks(LogWindow& window, const Record& record) {
+  Task<unsigned> count_bad_log_chunks(LogWindow& window, const Record& record) {
+    unsigned count = 0;
     const unsigned row = window.member().value - geometry_.ssds;
     for (std::size_t i = 0; i < record.log_stripes.size(); ++i) {
       const LogPosition position = log_chunk_position(record, geometry_, i);
-      co_await window.cover(position, geometry_.chunk_bytes);
-      const Bytes chunk = window.view(position);
+      const Bytes chunk = co_await window.view(position, geometry_.chunk_bytes);
       if (chunk.size() < geometry_.chunk_bytes ||
-          !members_.basics().hasher.matches(chunk.first(geometry_.chunk_bytes),
-                                            record.log_stripes[i].checksums.at(row),
+          !members_.basics().hasher.matches(chunk, record.log_stripes[i].checksums.at(row),
                                             root_.format_1)) {
-        flaws_.emplace_back(record.sequence, window.member());
+        ++count;
       }
     }
+    co_return count;
   }
 
   Task<> look_beyond(LogWindow& window, LogPosition end) {
@@ -184,13 +156,14 @@ class LogScan {
     for (std::uint64_t done = kBlockBytes; done < length; done += kBlockBytes) {
       co_await read_header(window, end + done);
     }
+    co_await window.close();
   }
 
   Members& members_;
   const Geometry& geometry_;
   std::uint64_t salt_;
   Root root_;
-  std::vector<LogWindow> windows_;
+  std::deque<LogWindow> windows_;
   std::map<Sequence, std::vector<std::byte>> copies_;
   std::vector<std::pair<Sequence, MemberIndex>> flaws_;  // Torn or damaged; it is not yet known.
   LogContents contents_;
@@ -199,6 +172,7 @@ class LogScan {
 }  // namespace
 
 Task<LogContents> read_log(Members& members, Root root) {
+  if (root.log_closed) co_return LogContents{};
   LogScan scan(members, root);
   LogContents contents = co_await scan.run();
   co_return contents;

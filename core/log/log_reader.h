@@ -11,8 +11,12 @@
 namespace eplog {
 
 struct LogContents {
-  // An unbroken chain. Headers stay encoded, as they are far smaller so.
-  std::deque<std::vector<std::byte>> headers;
+  struct Found {
+    std::vector<std::byte> header;  // It stays encoded, as it is far smaller so.
+    Mask intact_on = 0;             // The log devices that have all of the record.
+  };
+
+  std::deque<Found> records;  // An unbroken chain.
   // The highest sequence that any header calls durable, even one beyond a break in the chain.
   Sequence durable;
   Sequence flushed;  // The same for fast flushes.

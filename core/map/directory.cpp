@@ -85,7 +85,8 @@ void Directory::stage_clearing(StripeRun stripes) {
 OpenBatch Directory::take_open_batch() {
   OpenBatch batch{.cleared = std::exchange(cleared_, {})};
   batch.chunks.reserve(staged_.size());
-  for (const auto& [chunk, contents] : staged_) batch.chunks.push_back(contents);
+  for (auto staged = staged_.begin(); staged != staged_.end(); ++staged)
+    batch.chunks.push_back(std::move(staged.value()));
   // A table that one large batch has grown would make every small one after it slow to clear.
   if (staged_.bucket_count() > 8 * batch.chunks.size() + 256) staged_ = StagedChunks();
   staged_.clear();

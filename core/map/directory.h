@@ -37,9 +37,10 @@ struct Source {
 
 struct StagedChunk {
   ChunkNumber chunk;
-  Buffer data;            // Null for zeros.
-  bool zeroed = false;    // It is zeros, and stays mapped.
-  bool streamed = false;  // It came in a long write.
+  Buffer data;                       // Null for zeros.
+  bool zeroed = false;               // It is zeros, and stays mapped.
+  bool streamed = false;             // It came in a long write.
+  std::optional<Checksum> checksum;  // If it is known already.
 };
 
 struct OpenBatch {

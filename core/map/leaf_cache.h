@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "format/page.h"
+#include "io/recycled_vector.h"
 
 namespace eplog {
 
@@ -55,7 +56,7 @@ class LeafCache {
    private:
     LeafCache* cache_ = nullptr;
     Use use_ = Use::host;
-    std::vector<Leaves::iterator> leaves_;
+    RecycledVector<Leaves::iterator> leaves_;
   };
 
   static constexpr std::uint64_t kBytesPerLeaf = sizeof(Leaf) + 128;

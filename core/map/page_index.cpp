@@ -65,28 +65,49 @@ std::vector<PageNumber> PageIndex::take_touched() {
 }
 
 void PageIndex::set(PageNumber number, std::uint64_t live, const PagePlace& place, Bytes waiting) {
+  Chapter& chapter = make_chapter(number);
   update(number, [&](Page& page) {
-    page.waiting = Changes();
+    chapter.changes.clear(page.waiting);
     page.block = place.block;
     page.needs_rewrite = false;
   });
   append(number, live, waiting);
   std::copy_n(place.checksums.begin(), ssds_,
-              &make_chapter(number).checksums[number.value % kChapterPages * ssds_]);
+              &chapter.checksums[number.value % kChapterPages * ssds_]);
+  if (chapter.changes.is_sparse()) chapter.compact();
+}
+
+void PageIndex::Chapter::compact() {
+  const ChangeLists old = std::exchange(changes, {});
+  for (Page& page : pages) {
+    const Changes bytes = old.read(std::exchange(page.waiting, {}));
+    changes.append(page.waiting, bytes);
+  }
+}
+
+Changes PageIndex::read(PageNumber number, std::uint32_t from) const {
+  const ChangeLists::List& list = (*this)[number].waiting;
+  return list.empty() ? Changes()
+                      : chapters_[number.value / kChapterPages]->changes.read(list, from);
+}
+
+void PageIndex::add_changes(PageNumber number, std::uint64_t live, Bytes changes) {
+  change(number, [&](Page& page) {
+    make_chapter(number).changes.append(page.waiting, changes);
+    page.live = static_cast<std::uint16_t>(live);
+  });
 }
 
 void PageIndex::append(PageNumber number, std::uint64_t live, Bytes changes) {
   update(number, [&](Page& page) {
-    reserve_more(page.waiting, changes.size());
-    page.waiting.insert(page.waiting.end(), changes.begin(), changes.end());
-    page.saved_bytes = static_cast<std::uint32_t>(page.waiting.size());
+    make_chapter(number).changes.append(page.waiting, changes);
+    page.saved_bytes = page.waiting.size();
     page.live = static_cast<std::uint16_t>(live);
   });
 }
 
 void PageIndex::note_saved(PageNumber number) {
-  update(number,
-         [](Page& page) { page.saved_bytes = static_cast<std::uint32_t>(page.waiting.size()); });
+  update(number, [](Page& page) { page.saved_bytes = page.waiting.size(); });
 }
 
 }  // namespace eplog

@@ -6,14 +6,14 @@
 #include <memory>
 #include <vector>
 
-#include "format/page.h"
+#include "map/change_lists.h"
 
 namespace eplog {
 
 class PageIndex {
  public:
   struct Page {
-    Changes waiting;
+    ChangeLists::List waiting;
     std::uint64_t block = 0;
     std::uint32_t saved_bytes = 0;  // So much of `waiting` is in the journal.
     std::uint16_t live = 0;         // Stripes, with the changes. Too high after a leaf is given up.
@@ -21,7 +21,7 @@ class PageIndex {
     bool needs_rewrite = false;
 
     [[nodiscard]] bool exists() const { return live > 0 || block != 0 || !waiting.empty(); }
-    [[nodiscard]] Bytes unsaved() const { return Bytes(waiting).subspan(saved_bytes); }
+    [[nodiscard]] std::uint32_t unsaved_bytes() const { return waiting.size() - saved_bytes; }
   };
 
   PageIndex(std::uint64_t pages, unsigned ssds);
@@ -30,6 +30,10 @@ class PageIndex {
 
   [[nodiscard]] const Page& operator[](PageNumber number) const;
   [[nodiscard]] PagePlace place(PageNumber number) const;
+  [[nodiscard]] Changes waiting(PageNumber number) const { return read(number, 0); }
+  [[nodiscard]] Changes unsaved(PageNumber number) const {
+    return read(number, (*this)[number].saved_bytes);
+  }
   // The first page that exists from `from` on, or end().
   [[nodiscard]] PageNumber next(PageNumber from) const;
   [[nodiscard]] PageNumber end() const { return end_; }
@@ -46,6 +50,7 @@ class PageIndex {
       if (!std::exchange(page.touched, true)) touched_.push_back(number);
     });
   }
+  void add_changes(PageNumber number, std::uint64_t live, Bytes changes);
   // The pages that have changed since the last call.
   std::vector<PageNumber> take_touched();
 
@@ -61,9 +66,13 @@ class PageIndex {
     std::array<Page, kChapterPages> pages;
     std::vector<Checksum> checksums;  // n for each page.
     std::uint64_t live = 0;
+    ChangeLists changes;
+
+    void compact();
   };
 
   Chapter& make_chapter(PageNumber number);
+  [[nodiscard]] Changes read(PageNumber number, std::uint32_t from) const;
 
   template <typename Edit>
   void update(PageNumber number, Edit edit) {
@@ -71,11 +80,11 @@ class PageIndex {
     Page& page = chapter.pages[number.value % kChapterPages];
     existing_ -= page.exists() ? 1 : 0;
     chapter.live -= page.live;
-    waiting_bytes_ -= page.waiting.capacity();
+    waiting_bytes_ -= page.waiting.memory_bytes();
     edit(page);
     existing_ += page.exists() ? 1 : 0;
     chapter.live += page.live;
-    waiting_bytes_ += page.waiting.capacity();
+    waiting_bytes_ += page.waiting.memory_bytes();
   }
 
   PageNumber end_;

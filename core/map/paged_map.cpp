@@ -115,9 +115,9 @@ Task<> PagedMap::load(CachedLeaf& leaf, Use use) {
   if (leaf.state == CachedLeaf::State::ready) co_return;  // Another try has settled it.
   leaf.state = CachedLeaf::State::ready;
   leaf.rows = std::move(found.rows);
-  const std::array<Bytes, 2> changes{found.changes, index_[page].waiting};
+  const std::array<Changes, 2> changes{std::move(found.changes), index_.waiting(page)};
   if (block != 0 && !leaf.rows) show_as_lost(leaf);
-  for (const Bytes some : changes) {
+  for (const Changes& some : changes) {
     if (some.empty()) continue;
     if (!leaf.rows) leaf.rows = std::make_unique<Leaf>();
     format_.apply(some, leaf.number, *leaf.rows);
@@ -188,10 +188,10 @@ void PagedMap::apply(const Pins& pins, const StripeUpdate& update) {
   const MapTotals after = format_.totals(rows, update.stripe);
   if (before.live_stripes + after.live_stripes == 0) return;
   (totals_ += after) -= before;
-  index_.change(format_.page_of(update.stripe), [&](PageIndex::Page& page) {
-    format_.put(page.waiting, update);
-    page.live = static_cast<std::uint16_t>(page.live + after.live_stripes - before.live_stripes);
-  });
+  const PageNumber page = format_.page_of(update.stripe);
+  encoded_.clear();
+  format_.put(encoded_, update);
+  index_.add_changes(page, index_[page].live + after.live_stripes - before.live_stripes, encoded_);
 }
 
 void PagedMap::clear(const Pins& pins, StripeRun stripes) {
@@ -207,10 +207,10 @@ void PagedMap::clear(const Pins& pins, StripeRun stripes) {
     if (gone.live_stripes == 0) continue;
     format_.clear(rows, own);
     totals_ -= gone;
-    index_.change(format_.page_of(number), [&](PageIndex::Page& page) {
-      format_.clear(page.waiting, own);
-      page.live = static_cast<std::uint16_t>(page.live - gone.live_stripes);
-    });
+    const PageNumber page = format_.page_of(number);
+    encoded_.clear();
+    format_.clear(encoded_, own);
+    index_.add_changes(page, index_[page].live - gone.live_stripes, encoded_);
   }
 }
 

@@ -118,6 +118,7 @@ class PagedMap {
   PageIndex index_;
   LeafCache cache_;
   MapTotals totals_;
+  Changes encoded_;             // Scratch space.
   std::vector<Pins> given_up_;  // Only the cache knows their rows, until they are merged.
   std::function<bool(ChunkRun)> on_loss_;
   bool faulted_ = false;

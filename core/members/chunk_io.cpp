@@ -11,24 +11,26 @@ using ChunkRange = std::span<ChunkIo* const>;
 constexpr std::uint64_t kSsdGapBytes = 8 << 10;
 constexpr std::uint64_t kLogGapBytes = 256 << 10;
 
+bool can_bridge(const Geometry& geometry, const ChunkIo& before, const ChunkIo& after, bool reads) {
+  const std::uint64_t gap =
+      geometry.role_of(after.member) == Role::ssd ? kSsdGapBytes : kLogGapBytes;
+  const std::uint64_t end = before.offset + geometry.chunk_bytes;
+  return before.member == after.member && after.offset >= end &&
+         after.offset - end <= (reads ? gap : 0);
+}
+
 // Sorts the chunks, and cuts them into runs that one operation each can move.
 std::vector<ChunkRange> merge_runs(std::vector<ChunkIo*>& chunks, const Basics& basics,
-                                   bool bridge_gaps) {
-  const Geometry& geometry = basics.geometry;
+                                   bool reads) {
   std::ranges::sort(chunks, {},
                     [](const ChunkIo* io) { return std::pair(io->member, io->offset); });
   std::vector<ChunkRange> runs;
   std::size_t first = 0;
   for (std::size_t next = 1; next <= chunks.size(); ++next) {
-    if (next < chunks.size() && chunks[next]->member == chunks[first]->member) {
-      const bool is_ssd = geometry.role_of(chunks[next]->member) == Role::ssd;
-      const std::uint64_t gap = is_ssd ? kSsdGapBytes : kLogGapBytes;
-      const std::uint64_t end = chunks[next - 1]->offset + geometry.chunk_bytes;
-      const std::uint64_t start = chunks[next]->offset;
-      if (start >= end && start - end <= (bridge_gaps ? gap : 0) &&
-          !basics.limits.transfer_bytes.reached_by(start - chunks[first]->offset)) {
-        continue;
-      }
+    if (next < chunks.size() &&
+        can_bridge(basics.geometry, *chunks[next - 1], *chunks[next], reads) &&
+        !basics.limits.transfer_bytes.reached_by(chunks[next]->offset - chunks[first]->offset)) {
+      continue;
     }
     runs.push_back(ChunkRange(chunks).subspan(first, next - first));
     first = next;
@@ -40,7 +42,8 @@ std::uint64_t& counter_for(Traffic& traffic, const ChunkIo& chunk) {
   return chunk.is_parity ? traffic.parity : traffic.data;
 }
 
-Task<> read_run(Members& members, ChunkRange run, Priority priority) {
+// The read begins at `start`, which may be a little before the run.
+Task<> read_run(Members& members, ChunkRange run, std::uint64_t start, Priority priority) {
   BufferPool& pool = members.basics().loop.buffers();
   const std::uint32_t chunk_bytes = members.geometry().chunk_bytes;
   const MemberIndex member = run.front()->member;
@@ -48,22 +51,22 @@ Task<> read_run(Members& members, ChunkRange run, Priority priority) {
   std::vector<Buffer> buffers;
   buffers.reserve(run.size());
   Traffic traffic;
-  std::uint64_t end = run.front()->offset;
+  std::uint64_t end = start;
   for (ChunkIo* chunk : run) {
     if (chunk->offset > end) buffers.push_back(pool.scratch(chunk->offset - end));
-    chunk->data = pool.allocate(chunk_bytes);
+    if (!chunk->data) chunk->data = pool.allocate(chunk_bytes);
     buffers.push_back(chunk->data);
     counter_for(traffic, *chunk) += chunk->offset + chunk_bytes - end;
     end = chunk->offset + chunk_bytes;
   }
-  const bool intact =
-      co_await members.read(member, run.front()->offset, std::move(buffers), traffic, priority);
+  const bool intact = co_await members.read(member, start, std::move(buffers), traffic, priority);
 
-  if (!intact && run.size() > 1 && members.in_service(member)) {
+  if (!intact && end - start > chunk_bytes && members.in_service(member)) {
     // A bad sector must cost only the chunk that it is in. Linux would merge reads that are sent
     // together, and fail them together.
+    for (ChunkIo* chunk : run) chunk->data = {};
     for (std::size_t i = 0; i < run.size(); ++i)
-      co_await read_run(members, run.subspan(i, 1), priority);
+      co_await read_run(members, run.subspan(i, 1), run[i]->offset, priority);
     co_return;
   }
   for (ChunkIo* chunk : run) {
@@ -104,8 +107,16 @@ Task<> write_run(Members& members, ChunkRange run, Priority priority) {
 
 Task<> read_chunks(Members& members, std::vector<ChunkIo*> chunks, Priority priority) {
   std::vector<Task<>> reads;
+  const Geometry& geometry = members.geometry();
+  const ChunkIo* before = nullptr;
   for (const ChunkRange run : merge_runs(chunks, members.basics(), true)) {
-    reads.push_back(read_run(members, run, priority));
+    // Where only its length has cut a run, a hard disk reads on without a seek.
+    const ChunkIo& first = *run.front();
+    const bool reads_on = before != nullptr && geometry.role_of(first.member) == Role::log &&
+                          can_bridge(geometry, *before, first, true);
+    reads.push_back(read_run(
+        members, run, reads_on ? before->offset + geometry.chunk_bytes : first.offset, priority));
+    before = run.back();
   }
   for (Task<>& read : reads) co_await read;
 }

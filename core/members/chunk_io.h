@@ -23,7 +23,7 @@ struct ChunkIo {
   Checksum checksum = 0;
   bool is_crc = false;  // As in an Entry.
   bool is_parity = false;
-  Buffer data;  // After a read: set only if the verdict is good.
+  Buffer data;  // A read goes here, or to a new one. It stays set only if the verdict is good.
   Verdict verdict = Verdict::pending;
 
   [[nodiscard]] bool good() const { return verdict == Verdict::good; }

@@ -72,6 +72,7 @@ Task<bool> Members::read(MemberIndex index, std::uint64_t offset, std::vector<Bu
   if (!error || member.drive != drive) co_return !error;
 
   ++member.status.errors.read;
+  if (geometry_.role_of(index) == Role::ssd) has_failed_an_ssd_read_ = true;
   bool alive = error.kind != IoError::Kind::too_short;
   if (alive && error.kind != IoError::Kind::medium)
     alive = co_await answers_at_all(basics_.loop, *drive);

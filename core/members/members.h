@@ -129,6 +129,9 @@ class Members {
   // What happened before this start.
   void add_history(MemberIndex index, std::uint64_t written_bytes, ErrorCounts errors = {});
   void clear_errors();
+  [[nodiscard]] bool has_failed_an_ssd_read() const {
+    return has_failed_an_ssd_read_;
+  }  // Since this start.
   // Since the last call.
   std::uint64_t take_ssd_written_bytes() { return std::exchange(ssd_written_bytes_, 0); }
 
@@ -180,6 +183,7 @@ class Members {
   std::deque<Queues> queues_;
   bool brittle_ = false;
   bool has_committed_ = false;  // Since this start.
+  bool has_failed_an_ssd_read_ = false;
   std::function<void(MemberIndex)> watcher_;
   Lingering lingering_;
   Mask gone_since_freeze_ = 0;

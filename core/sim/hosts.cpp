@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <array>
+#include <cstdlib>
+#include <cstring>
 #include <numeric>
 
 #include "sim/verdict.h"
@@ -54,7 +56,27 @@ void Hosts::submit(const Command& command) {
   } else {
     exchange.request.data = exchange.data;
   }
+  if (machine_.random.below(100) < hand_over_percent) hand_over(exchange.request);
   exchange.task = execute_(exchange.request);
+}
+
+// The memory is spoiled as soon as nobody owns it, as it would be by its next use.
+void Hosts::hand_over(Request& request) {
+  const Bytes contents = request.operation == Operation::read ? request.into : request.data;
+  const std::size_t skip = machine_.random.one_in(8) ? 0 : request.offset % kPageBytes;
+  const std::size_t size = round_up(skip + contents.size() + 1, kPageBytes);
+  auto* pages = static_cast<std::byte*>(std::aligned_alloc(kPageBytes, size));
+  request.memory.reset(pages, [size](void* memory) {
+    explicit_bzero(memory, size);
+    std::free(memory);
+  });
+  const std::span<std::byte> buffer(pages + skip, contents.size());
+  std::ranges::copy(contents, buffer.begin());
+  if (request.operation == Operation::read) {
+    request.into = buffer;
+  } else {
+    request.data = buffer;
+  }
 }
 
 std::vector<Value> Hosts::make_up_values(std::uint64_t count) {

@@ -58,6 +58,7 @@ class Hosts {
   bool space_may_run_out = false;
   // This share of the chunks that are written repeat an earlier one.
   unsigned duplicate_percent = 0;
+  unsigned hand_over_percent = 0;  // Of the buffers.
   // One write in so many holds a copy of some of the array's own metadata. 0: none.
   unsigned quote_odds = 0;
   Pattern pattern;  // To be chosen before the first write.
@@ -85,6 +86,7 @@ class Hosts {
   void keep_or_zero_chunks(const Command& command, std::span<Value> values);
   void quote_metadata(std::uint64_t first_sector, std::span<Value> values);
   std::vector<Value> prepare(Exchange& exchange);
+  void hand_over(Request& request);
   void prepare_comparison(Exchange& exchange);
   [[nodiscard]] Survives flush_promise() const {
     return flush_lag ? Survives::power_cut : Survives::crash_and_loss;

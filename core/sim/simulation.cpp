@@ -29,6 +29,7 @@ class Simulation {
       hosts.duplicate_percent = random_.pick({0, 25, 50, 90});
     }
     if (random_.one_in(5)) hosts.quote_odds = 4;
+    hosts.hand_over_percent = random_.pick({0, 50, 100});
   }
 
   void run() {

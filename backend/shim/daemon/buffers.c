@@ -78,6 +78,8 @@ void buffers_attach(struct iscsi_transport* transport) {
   transport->free_data_buf = free_buffer;
 }
 
+bool buffers_are_attached(void) { return stock_alloc_buffer != NULL; }
+
 void buffers_tick(uint64_t tick) {
   static size_t untrimmed_bytes = 0;
   size_t freed_bytes = 0;

@@ -108,4 +108,5 @@ bool silence_tick(struct link* link);  // Once a second. True, and logged, if th
 
 // buffers.c
 void buffers_attach(struct iscsi_transport* transport);
+bool buffers_are_attached(void);
 void buffers_tick(uint64_t tick);

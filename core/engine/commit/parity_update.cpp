@@ -71,7 +71,7 @@ class ParityUpdater::StripeWork {
     }
 
     columns.clear();
-    std::array<Buffer, kMaxParity> old_parity;
+    Rows old_parity;
     for (const Fetch& item : fetches) {
       const Version& version = item.source.version;
       check(item.state != Fetch::State::superseded, "only this commit changes its stripes");
@@ -159,17 +159,16 @@ class ParityUpdater::StripeWork {
   }
 
   // Adding a chunk's old and new contents to old parity swaps the one for the other.
-  void write_parity(std::span<const Region> columns, std::span<const Buffer> old_parity,
+  void write_parity(std::span<const Region> columns, const Rows& old_parity,
                     std::vector<ChunkIo>& writes) {
-    const std::uint32_t size = geometry_.chunk_bytes;
-    for (unsigned row = 0; row < geometry_.parity; ++row) {
-      if (columns.empty() && method_ == Method::recompute) {
-        set(k_ + row, {});
-        continue;
-      }
-      store(k_ + row,
-            encode_row(parts_.basics_.loop.buffers(), columns, row, size, old_parity[row]), writes);
+    if (columns.empty() && method_ == Method::recompute) {
+      for (unsigned row = 0; row < geometry_.parity; ++row) set(k_ + row, {});
+      return;
     }
+    Rows rows = encode_rows(parts_.basics_.loop.buffers(), columns, 0, geometry_.parity,
+                            geometry_.chunk_bytes, old_parity);
+    for (unsigned row = 0; row < geometry_.parity; ++row)
+      store(k_ + row, std::move(rows.at(row)), writes);
   }
 
   ParityUpdater& parts_;

@@ -2,6 +2,8 @@
 
 #include <map>
 
+#include "io/recycled_vector.h"
+
 namespace eplog {
 namespace {
 
@@ -9,27 +11,13 @@ constexpr std::size_t kLeastChunksForASeek = 32;
 
 }  // namespace
 
-ChunkIo Fetcher::first_place_to_try(const Source& source) const {
-  const Version& version = source.version;
-  if (version.entry.slot != kMirroredSlot) return place_on_ssd(basics_.geometry, version);
-  return {.member = basics_.geometry.log_member(0),
-          .offset = basics_.geometry.offset_of(source.epoch->groups[version.group].log_chunk),
-          .checksum = version.entry.checksum};
-}
-
 // Any log device has all mirrored chunks. Each that is online reads one stretch of those wanted.
-void Fetcher::share_among_log_devices(std::span<ChunkIo> reads) const {
-  const MemberIndex first_log = basics_.geometry.log_member(0);
-  const auto count =
-      static_cast<std::size_t>(std::ranges::count(reads, first_log, &ChunkIo::member));
-  if (count == 0) return;
-  const std::vector<MemberIndex> logs = members_in(members_.online() & basics_.geometry.log_mask());
-  if (logs.empty()) return;
-  const std::size_t stretch = std::max(divide_up(count, logs.size()), kLeastChunksForASeek);
-  std::size_t seen = 0;
-  for (ChunkIo& read : reads) {
-    if (read.member == first_log) read.member = logs[seen++ / stretch];
-  }
+void Fetcher::share_among_log_devices(std::span<ChunkIo* const> reads) const {
+  const Geometry& geometry = basics_.geometry;
+  std::vector<MemberIndex> logs = members_in(members_.online() & geometry.log_mask());
+  if (logs.empty()) logs.push_back(geometry.log_member(0));
+  const std::size_t stretch = std::max(divide_up(reads.size(), logs.size()), kLeastChunksForASeek);
+  for (std::size_t i = 0; i < reads.size(); ++i) reads[i]->member = logs[i / stretch];
 }
 
 Task<> Fetcher::decode_the_rest(std::vector<Fetch*> failed, MendOptions options) {
@@ -69,21 +57,26 @@ Task<> Fetcher::decode_the_rest(std::vector<Fetch*> failed, MendOptions options)
 }
 
 Task<> Fetcher::fetch(std::span<Fetch> fetches, MendOptions options) {
-  std::vector<ChunkIo> reads;
+  RecycledVector<ChunkIo> reads;
   reads.reserve(fetches.size());
   const auto needs_read = [](const Fetch& item) {
     return item.state == Fetch::State::ready && !item.data() && !item.source.version.is_zeros();
   };
   // A chunk with a CRC is believed only together with the rest of its stripe.
   const auto stands_alone = [](const Fetch& item) { return !item.source.version.entry.is_crc; };
+  std::vector<ChunkIo*> mirrored;
   for (Fetch& item : fetches) {
-    if (item.source.version.entry.slot == kLostSlot) item.state = Fetch::State::lost;
-    if (needs_read(item) && stands_alone(item)) {
-      reads.push_back(first_place_to_try(item.source));
-    }
+    const Version& version = item.source.version;
+    if (version.entry.slot == kLostSlot) item.state = Fetch::State::lost;
+    if (!needs_read(item) || !stands_alone(item)) continue;
+    ChunkIo& read = reads.emplace_back(place_on_ssd(basics_.geometry, version));
+    read.data = std::move(item.landing);
+    if (version.entry.slot != kMirroredSlot) continue;
+    read.offset = basics_.geometry.offset_of(item.source.epoch->groups[version.group].log_chunk);
+    mirrored.push_back(&read);
   }
+  if (!mirrored.empty()) share_among_log_devices(mirrored);
   if (!reads.empty()) {
-    share_among_log_devices(reads);
     std::vector<ChunkIo*> pointers = pointers_to(reads);
     co_await read_chunks(members_, std::move(pointers), options.priority);
   }

@@ -18,6 +18,7 @@ struct Fetch {
   Source source;
   State state = State::ready;
   bool was_decoded = false;
+  Buffer landing;  // If set, the first read goes here.
 
   [[nodiscard]] const Buffer& data() const { return source.version.data; }
 };
@@ -34,8 +35,7 @@ class Fetcher {
                                  MendOptions options);
 
  private:
-  [[nodiscard]] ChunkIo first_place_to_try(const Source& source) const;
-  void share_among_log_devices(std::span<ChunkIo> reads) const;
+  void share_among_log_devices(std::span<ChunkIo* const> reads) const;
   Task<> decode_the_rest(std::vector<Fetch*> failed, MendOptions options);
 
   const Basics& basics_;

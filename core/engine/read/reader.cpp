@@ -2,24 +2,50 @@
 
 #include <cstring>
 
+#include "io/recycled_vector.h"
+
 namespace eplog {
 
-Task<Answer> Reader::read(std::uint64_t offset, std::span<std::byte> into) {
+Task<Answer> Reader::serve(Request& request) {
+  return request.memory ? read_in_place(request) : read(request.offset, request.into);
+}
+
+// A read is given up only when its member leaves or the array faults. It may then land at any time,
+// even on bytes that have been verified since.
+Task<Answer> Reader::read_in_place(Request& request) {
+  const std::uint64_t revision = members_.revision();
+  Answer answer = co_await read_steps(request.offset, request.into, request.memory);
+  if (members_.revision() != revision || basics_.faulted()) {
+    const auto fresh = std::make_shared<std::vector<std::byte>>(request.into.size());
+    request.into = *fresh;
+    request.memory = fresh;
+    answer = co_await read(request.offset, request.into);
+  }
+  if (!answer) std::ranges::fill(request.into, std::byte{});
+  co_return answer;
+}
+
+Task<Answer> Reader::read_steps(std::uint64_t offset, std::span<std::byte> into,
+                                std::shared_ptr<void> lender) {
   const std::uint32_t chunk_bytes = basics_.geometry.chunk_bytes;
   while (!into.empty()) {
     std::uint64_t skip = offset % chunk_bytes;
     const std::uint64_t length = basics_.limits.read_step_bytes.allow(into.size());
-    std::vector<Buffer> chunks(divide_up(skip + length, chunk_bytes));
+    RecycledVector<Buffer> chunks(divide_up(skip + length, chunk_bytes));
+    for (std::size_t i = skip == 0 ? 0 : 1; lender && (i + 1) * chunk_bytes <= skip + length; ++i) {
+      const std::span<std::byte> place = into.subspan(i * chunk_bytes - skip, chunk_bytes);
+      if (is_page_aligned(place.data())) chunks[i] = BufferPool::borrow(place, lender);
+    }
     const Answer result = co_await load(offset, chunks);
     if (!result) co_return result;
 
     std::span<std::byte> left = into.first(length);
     for (const Buffer& chunk : chunks) {
       const std::uint64_t size = std::min(left.size(), chunk_bytes - skip);
-      if (chunk) {
-        std::memcpy(left.data(), chunk.data() + skip, size);
-      } else {
+      if (!chunk) {
         std::memset(left.data(), 0, size);
+      } else if (chunk.data() != left.data()) {
+        std::memcpy(left.data(), chunk.data() + skip, size);
       }
       left = left.subspan(size);
       skip = 0;
@@ -34,7 +60,7 @@ Task<> Reader::fetch_newest(const PinnedStripes& pinned, ChunkNumber first,
                             std::span<Fetch> fetches) {
   const Gate::Pass held = directory_.hold_versions();
   for (std::size_t i = 0; i < fetches.size(); ++i) {
-    fetches[i] = {.source = pinned.locate(first + i)};
+    fetches[i] = {.source = pinned.locate(first + i), .landing = std::move(fetches[i].landing)};
     const Source& source = fetches[i].source;
     if (source.version.entry.slot == kMirroredSlot && !source.version.data)
       directory_.count_log_read(source);
@@ -52,7 +78,8 @@ Task<Answer> Reader::load(std::uint64_t offset, std::span<Buffer> chunks) {
   const Semaphore::Units room = co_await buffer_bytes_.take(buffers * geometry.chunk_bytes);
   const PinnedStripes pinned = co_await directory_.pin(geometry.stripes_of(run));
 
-  std::vector<Fetch> fetches(chunks.size());
+  RecycledVector<Fetch> fetches(chunks.size());
+  for (std::size_t i = 0; i < chunks.size(); ++i) fetches[i].landing = std::move(chunks[i]);
   const auto any = [&](Fetch::State state) {
     return std::ranges::count(fetches, state, &Fetch::state) > 0;
   };

@@ -23,14 +23,21 @@ class Reader {
         losses_(losses),
         buffer_bytes_(basics.loop, basics.limits.read_buffer_bytes) {}
 
-  // It goes in steps, each of which sees its range as it was at one instant.
-  Task<Answer> read(std::uint64_t offset, std::span<std::byte> into);
-  // Whole chunks, from the one that `offset` is in. A null buffer stands for zeros.
+  // Both go in steps, each of which sees its range as it was at one instant.
+  Task<Answer> read(std::uint64_t offset, std::span<std::byte> into) {
+    return read_steps(offset, into, nullptr);
+  }
+  Task<Answer> serve(Request& request);
+  // Whole chunks, from the one that `offset` is in. A null buffer stands for zeros. Those that are
+  // given may be read into.
   Task<Answer> load(std::uint64_t offset, std::span<Buffer> chunks);
 
   Task<> probe(Request& request) const;
 
  private:
+  Task<Answer> read_steps(std::uint64_t offset, std::span<std::byte> into,
+                          std::shared_ptr<void> lender);
+  Task<Answer> read_in_place(Request& request);
   Task<> fetch_newest(const PinnedStripes& pinned, ChunkNumber first, std::span<Fetch> fetches);
 
   const Basics& basics_;

@@ -4,30 +4,13 @@
 
 namespace eplog {
 
-Task<Result<LogCursor>> LogReplay::replay(Root root, std::optional<Sequence> abandoned) {
-  const std::uint64_t errors_before = ssd_read_errors();
-  const Result<LogCursor> head = co_await follow_log(root, abandoned);
-  // The last fast flush may have been on one SSD alone, and then nothing else tells of it.
-  may_lack_flushes_ =
-      head && root.fast_flush &&
-      (flushed_ >= head->next || members_.lost_ssds() > 0 || ssd_read_errors() > errors_before);
-  co_return head;
-}
-
-std::uint64_t LogReplay::ssd_read_errors() const {
-  std::uint64_t errors = 0;
-  for (const MemberIndex ssd : members_in(basics_.geometry.ssd_mask()))
-    errors += members_[ssd].status.errors.read;
-  return errors;
-}
-
-Task<Result<LogCursor>> LogReplay::follow_log(Root root, std::optional<Sequence> abandoned) {
-  LogContents log = co_await read_log(members_, root);
+Task<Result<LogCursor>> LogReplay::replay(Root root, LogContents log,
+                                          std::optional<Sequence> abandoned) {
   if (const Result<> whole = check_chain(root, log); !whole) co_return failure(whole.error());
 
   flushed_ = log.flushed;
   LogCursor head = root.log;
-  while (!log.headers.empty() && !basics_.faulted()) {
+  while (!log.records.empty() && !basics_.faulted()) {
     std::vector<Replayed> step = take_step(log);
     if (root.format_1) co_await convert_from_format_1(step, log);
     const std::vector<Verdict> verdicts = co_await check_records(step, log.durable);
@@ -45,17 +28,23 @@ Task<Result<LogCursor>> LogReplay::follow_log(Root root, std::optional<Sequence>
   co_return head;
 }
 
+// The last fast flush may have been on one SSD alone, and then nothing else tells of it.
+bool LogReplay::may_lack_flushes(const Root& root, const LogCursor& head) const {
+  return root.fast_flush &&
+         (flushed_ >= head.next || members_.lost_ssds() > 0 || members_.has_failed_an_ssd_read());
+}
+
 // The members that are here must be bound to have every flushed record, and enough to decode it.
 Result<> LogReplay::check_chain(const Root& root, const LogContents& log) const {
   if (basics_.how.accept_loss) return {};
   if (!members_.would_suffice(members_.online(), false) &&
-      (members_.online_logs() == 0 || !log.headers.empty())) {
+      (members_.online_logs() == 0 || !log.records.empty())) {
     return failure(ErrorCode::faulted,
                    fmt::format("the array was not stopped cleanly, and its last writes may be "
                                "only on members that are lost: {}; reconnect them",
                                members_.describe_lost()));
   }
-  const Sequence end = root.log.next + log.headers.size();
+  const Sequence end = root.log.next + log.records.size();
   if (log.durable < end) return {};
   return failure(ErrorCode::damaged,
                  fmt::format("log record {} was flushed, but every copy of it that is present "
@@ -67,14 +56,15 @@ std::vector<LogReplay::Replayed> LogReplay::take_step(LogContents& log) const {
   const Geometry& geometry = basics_.geometry;
   std::vector<Replayed> step;
   std::uint64_t chunks = 0;
-  while (!log.headers.empty() &&
+  while (!log.records.empty() &&
          !basics_.limits.replay_step_bytes.reached_by(chunks * geometry.chunk_bytes) &&
          !basics_.limits.replay_step_records.reached_by(step.size())) {
-    Record record = decode_header(log.headers.front(), basics_.salt, geometry).value_or(Record{});
+    Record record =
+        decode_header(log.records.front().header, basics_.salt, geometry).value_or(Record{});
     chunks += record.chunks.size() + record.full_stripes.size() * geometry.ssds;
-    const LogCursor after = cursor_after(record, log.headers.front(), geometry);
-    step.push_back({std::move(record), after});
-    log.headers.pop_front();
+    const LogCursor after = cursor_after(record, log.records.front().header, geometry);
+    step.push_back({std::move(record), after, log.records.front().intact_on});
+    log.records.pop_front();
   }
   return step;
 }
@@ -88,7 +78,7 @@ Task<> LogReplay::convert_from_format_1(std::vector<Replayed>& step, LogContents
   for (std::size_t i = 0; i < step.size() && !basics_.faulted(); ++i) {
     if (proven[i] || step[i].record.sequence <= std::max(log.durable, log.copied)) continue;
     step.resize(i);
-    log.headers.clear();
+    log.records.clear();
     basics_.health.report(
         {.kind = EventKind::data_lost,
          .message = "the last writes before the crash cannot be verified with the checksums of "
@@ -110,7 +100,15 @@ Task<std::vector<LogReplay::Verdict>> LogReplay::check_records(std::span<const R
     ends.push_back(doubtful.versions.size());
   }
   fetches.reserve(doubtful.versions.size());
-  for (const Version& version : doubtful.versions) fetches.push_back({{version, &doubtful}});
+  for (std::size_t record = 0; record < step.size(); ++record) {
+    // The scan of the log has read its mirrored chunks already, so zeros stand in for them.
+    const bool has_copies = (step[record].intact_on & members_.online()) != 0;
+    while (fetches.size() < ends[record]) {
+      const Version& version = doubtful.versions[fetches.size()];
+      fetches.push_back(
+          {{has_copies && version.entry.slot == kMirroredSlot ? Version() : version, &doubtful}});
+    }
+  }
   const MendOptions options{.repair = false};
   co_await fetcher_.fetch(fetches, options);
 

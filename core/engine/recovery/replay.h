@@ -33,10 +33,10 @@ class LogReplay {
 
   // Returns where the log goes on. It ends before `abandoned`, if that is unflushed. Writes
   // nothing.
-  Task<Result<LogCursor>> replay(Root root, std::optional<Sequence> abandoned);
+  Task<Result<LogCursor>> replay(Root root, LogContents log, std::optional<Sequence> abandoned);
 
   // Whether the log, as it was replayed, may lack a record whose fast flush was answered.
-  [[nodiscard]] bool may_lack_flushes() const { return may_lack_flushes_; }
+  [[nodiscard]] bool may_lack_flushes(const Root& root, const LogCursor& head) const;
 
   // Only once the labels have shut out the absent members. One of them could have a newer root,
   // under which these slots hold something else.
@@ -46,6 +46,7 @@ class LogReplay {
   struct Replayed {
     Record record;
     LogCursor after;
+    Mask intact_on = 0;
   };
 
   struct Verdict {
@@ -53,8 +54,6 @@ class LogReplay {
     std::vector<std::uint32_t> torn;  // Counted from the record's first version.
   };
 
-  [[nodiscard]] std::uint64_t ssd_read_errors() const;
-  Task<Result<LogCursor>> follow_log(Root root, std::optional<Sequence> abandoned);
   [[nodiscard]] Result<> check_chain(const Root& root, const LogContents& log) const;
   std::vector<Replayed> take_step(LogContents& log) const;
   Task<> convert_from_format_1(std::vector<Replayed>& step, LogContents& log);
@@ -68,8 +67,7 @@ class LogReplay {
   Fetcher& fetcher_;
   Losses& losses_;
   Format1Log& format_1_;
-  Sequence flushed_;  // By the records' own account.
-  bool may_lack_flushes_ = false;
+  Sequence flushed_;                 // By the records' own account.
   std::vector<std::uint32_t> torn_;  // In the active epoch.
 };
 

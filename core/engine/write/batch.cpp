@@ -22,6 +22,8 @@ class Composer {
     batch_.record.cleared = std::move(cleared);
     batch_.record.shift = directory_.shift();
     logged_.reserve(staged.size());
+    const std::size_t most_stripes = staged.size() / geometry_.data_chunks();
+    if (most_stripes > 0 && staged[0].streamed) full_writes_.reserve(most_stripes * geometry_.ssds);
     for (std::span<StagedChunk> left = staged; !left.empty();) {
       std::size_t length = 1;
       while (length < left.size() && left[length].chunk == left[0].chunk + length &&
@@ -77,9 +79,9 @@ class Composer {
            directory_.is_blank(geometry_.stripe_of(first.chunk));
   }
 
-  [[nodiscard]] ChunkIo write_of(MemberIndex ssd, Buffer data) const {
-    const Checksum sum = basics_.hasher(data.bytes());
-    return {.member = ssd, .checksum = sum, .data = std::move(data)};
+  [[nodiscard]] ChunkIo write_of(MemberIndex ssd, StagedChunk& staged) const {
+    const Checksum sum = staged.checksum ? *staged.checksum : basics_.hasher(staged.data.bytes());
+    return {.member = ssd, .checksum = sum, .data = std::move(staged.data)};
   }
 
   // Takes the slot that was reserved for it.
@@ -95,7 +97,7 @@ class Composer {
         basics_.placement.home(stripe, directory_.shift(), geometry_.position_of(staged.chunk));
     if (protection_ != Protection::mirror &&
         (protection_ != Protection::absorb || staged.streamed)) {
-      ChunkIo write = write_of(ssd, std::move(staged.data));
+      ChunkIo write = write_of(ssd, staged);
       const Slot slot = place(write, fill_for(staged)).slot;
       logged_.push_back({staged.chunk, slot, std::move(write), depth_.at(ssd.value)++});
       return;
@@ -104,7 +106,7 @@ class Composer {
     DirtyStripe& dirty = directory_.dirty(stripe);
     if ((dirty.reserved & bit(ssd)) != 0) space_.refund(ssd);
     dirty.reserved |= static_cast<std::uint32_t>(bit(ssd));
-    ChunkIo copy = write_of(MemberIndex(0), std::move(staged.data));
+    ChunkIo copy = write_of(MemberIndex(0), staged);
     logged_.push_back(
         {staged.chunk, kMirroredSlot, std::move(copy), static_cast<unsigned>(batch_.mirrored++)});
   }
@@ -136,17 +138,24 @@ class Composer {
   void end_log_stripe(std::span<const Region> columns) {
     LogStripe& stripe = batch_.record.log_stripes.emplace_back();
     stripe.width = static_cast<unsigned>(columns.size());
-    for (unsigned row = 0; protection_ != Protection::commit && row < geometry_.logs; ++row) {
-      const ChunkIo& last = batch_.chunks.back();
-      const bool is_copy = columns.size() == 1 && coefficient(row, columns[0].index) == 1;
-      Buffer log_chunk = is_copy ? last.data : compute_row(columns, row);
-      stripe.checksums.at(row) = is_copy ? last.checksum : basics_.hasher(log_chunk.bytes());
-      batch_.log_chunks.at(row).push_back(std::move(log_chunk));
+    if (protection_ == Protection::commit) return;
+    unsigned copies = 0;  // The first rows of a lone column are the column itself.
+    while (columns.size() == 1 && copies < geometry_.logs &&
+           coefficient(copies, columns[0].index) == 1)
+      ++copies;
+    Rows rows = compute_rows(columns, copies, geometry_.logs);
+    const ChunkIo& last = batch_.chunks.back();
+    for (unsigned row = 0; row < geometry_.logs; ++row) {
+      if (row < copies) rows.at(row) = last.data;
+      stripe.checksums.at(row) =
+          row < copies ? last.checksum : basics_.hasher(rows.at(row).bytes());
+      batch_.log_chunks.at(row).push_back(std::move(rows.at(row)));
     }
   }
 
-  Buffer compute_row(std::span<const Region> columns, unsigned row) {
-    return encode_row(basics_.loop.buffers(), columns, row, geometry_.chunk_bytes);
+  Rows compute_rows(std::span<const Region> columns, unsigned first, unsigned end) {
+    if (first == end) return {};
+    return encode_rows(basics_.loop.buffers(), columns, first, end, geometry_.chunk_bytes);
   }
 
   // Parity is computed here, while the data is in the CPU's cache.
@@ -158,14 +167,18 @@ class Composer {
     const Fill fill = full_fills_.emplace_back(fill_for(chunks[0]));
     const unsigned k = geometry_.data_chunks();
     std::array<Region, kMaxColumns> columns;
-    for (unsigned position = 0; position < geometry_.ssds; ++position) {
-      const bool is_parity = position >= k;
-      Buffer data = is_parity ? compute_row(std::span(columns).first(k), position - k)
-                              : std::move(chunks[position].data);
-      columns.at(position) = {position, data.data()};
-      ChunkIo& write = full_writes_.emplace_back(write_of(homes[position], std::move(data)));
-      write.is_parity = is_parity;
-      if (!is_parity) full.entries.push_back(place(write, fill));
+    for (unsigned position = 0; position < k; ++position) {
+      columns.at(position) = {position, chunks[position].data.data()};
+      full.entries.push_back(
+          place(full_writes_.emplace_back(write_of(homes[position], chunks[position])), fill));
+    }
+    Rows rows = compute_rows(std::span(columns).first(k), 0, geometry_.parity);
+    for (unsigned row = 0; row < geometry_.parity; ++row) {
+      const Checksum sum = basics_.hasher(rows.at(row).bytes());
+      full_writes_.push_back({.member = homes[k + row],
+                              .checksum = sum,
+                              .is_parity = true,
+                              .data = std::move(rows.at(row))});
     }
   }
 

@@ -187,10 +187,13 @@ void Batcher::settle_buffers(Epoch& epoch, const Batch& batch, Protection protec
   const bool is_protected = protection != Protection::commit && members_.log_protects();
   for (std::size_t i = 0; i < batch.chunks.size(); ++i) {
     Version& version = epoch.versions[first_version + i];
+    if (is_protected && i >= batch.mirrored && batch.chunks[i].good()) {
+      version.data = {};
+      continue;
+    }
+    version.data = basics_.loop.buffers().copy_if_borrowed(std::move(version.data));
     if (is_protected && i < batch.mirrored) {
       epoch.cache(static_cast<std::uint32_t>(first_version + i));
-    } else if (is_protected && batch.chunks[i].good()) {
-      version.data = {};
     } else {
       epoch.hold(version);
     }

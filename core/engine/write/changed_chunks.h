@@ -34,6 +34,11 @@ class ChangedChunks {
   // Null for zeros.
   [[nodiscard]] Buffer make(BufferPool& pool, ChunkNumber chunk) const {
     if (change.unmaps() && !is_partial(chunk)) return {};
+    if (const Bytes bytes = in_place(chunk);
+        lender && !bytes.empty() && is_page_aligned(bytes.data())) {
+      if (is_all_zeros(bytes)) return {};
+      return BufferPool::borrow({const_cast<std::byte*>(bytes.data()), bytes.size()}, lender);
+    }
     Buffer data = pool.allocate(geometry_.chunk_bytes);
     if (const Buffer& old = chunk == first ? old_first : old_last; is_partial(chunk) && old) {
       std::memcpy(data.data(), old.data(), data.size());
@@ -46,12 +51,8 @@ class ChangedChunks {
 
   // The same bytes, in the host's buffer if they lie there, or else in `scratch`. Empty for zeros.
   [[nodiscard]] Bytes view(BufferPool& pool, ChunkNumber chunk, Buffer& scratch) const {
-    const std::uint64_t start = geometry_.offset_of(chunk);
-    if (start >= change.offset && start - change.offset + geometry_.chunk_bytes <=
-                                      std::min(change.contents.size(), change.length)) {
-      const Bytes bytes = change.contents.subspan(start - change.offset, geometry_.chunk_bytes);
+    if (const Bytes bytes = in_place(chunk); !bytes.empty())
       return is_all_zeros(bytes) ? Bytes() : bytes;
-    }
     scratch = make(pool, chunk);
     return scratch ? scratch.bytes() : Bytes();
   }
@@ -61,8 +62,17 @@ class ChangedChunks {
   const ChunkNumber last;
   Buffer old_first;  // The only chunks that are read before a write.
   Buffer old_last;
+  std::shared_ptr<void> lender;  // Of the contents, if chunks may stay where they are.
 
  private:
+  // Empty unless the whole chunk lies in the host's buffer.
+  [[nodiscard]] Bytes in_place(ChunkNumber chunk) const {
+    const std::uint64_t start = geometry_.offset_of(chunk);
+    const std::uint64_t end = change.offset + std::min(change.contents.size(), change.length);
+    if (start < change.offset || start + geometry_.chunk_bytes > end) return {};
+    return change.contents.subspan(start - change.offset, geometry_.chunk_bytes);
+  }
+
   const Geometry& geometry_;
 };
 

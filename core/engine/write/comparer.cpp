@@ -24,7 +24,8 @@ std::optional<Source> Comparer::comparable(ChunkNumber chunk) const {
   return std::nullopt;
 }
 
-std::vector<ChunkNumber> Comparer::look_alike(const ChangedChunks& chunks, ChunkRun step) const {
+std::vector<ChunkNumber> Comparer::look_alike(const ChangedChunks& chunks, ChunkRun step,
+                                              std::span<Comparison> results) const {
   std::vector<ChunkNumber> alike;
   Buffer scratch;
   for (ChunkNumber chunk = step.first; chunk < step.end(); ++chunk) {
@@ -33,21 +34,23 @@ std::vector<ChunkNumber> Comparer::look_alike(const ChangedChunks& chunks, Chunk
     const Version& stored = source->version;
     const Bytes wanted = chunks.view(basics_.loop.buffers(), chunk, scratch);
     const bool needs_read = !stored.data && stored.entry.stored() && !wanted.empty();
-    if (needs_read ? basics_.hasher(wanted) == stored.entry.checksum : holds(stored, wanted)) {
+    std::optional<Checksum>& sum = results[chunk - step.first].checksum;
+    if (needs_read) sum = basics_.hasher(wanted);
+    if (needs_read ? sum == stored.entry.checksum : holds(stored, wanted)) {
       alike.push_back(chunk);
     }
   }
   return alike;
 }
 
-Task<std::vector<ChunkNumber>> Comparer::find_unchanged(const ChangedChunks& chunks,
-                                                        ChunkRun step) {
+Task<> Comparer::compare(const ChangedChunks& chunks, ChunkRun step,
+                         std::span<Comparison> results) {
   const StripeRun stripes = basics_.geometry.stripes_of(step);
   PinnedStripes pinned;
   if (directory_.map().would_keep(stripes))
     pinned = co_await directory_.pin(stripes, Use::background);
-  std::vector<ChunkNumber> alike = look_alike(chunks, step);
-  if (alike.empty()) co_return alike;
+  const std::vector<ChunkNumber> alike = look_alike(chunks, step, results);
+  if (alike.empty()) co_return;
 
   const Semaphore::Units room =
       co_await buffer_bytes_.take(alike.size() * basics_.geometry.chunk_bytes);
@@ -58,16 +61,13 @@ Task<std::vector<ChunkNumber>> Comparer::find_unchanged(const ChangedChunks& chu
   const MendOptions options;
   co_await fetcher_.fetch(fetches, options);
 
-  std::vector<ChunkNumber> unchanged;
   Buffer scratch;
   for (std::size_t i = 0; i < alike.size(); ++i) {
     const Fetch& stored = fetches[i];
-    if (!stored.was_decoded && comparable(alike[i]) &&
-        holds(stored.source.version, chunks.view(basics_.loop.buffers(), alike[i], scratch))) {
-      unchanged.push_back(alike[i]);
-    }
+    results[alike[i] - step.first].unchanged =
+        !stored.was_decoded && comparable(alike[i]) &&
+        holds(stored.source.version, chunks.view(basics_.loop.buffers(), alike[i], scratch));
   }
-  co_return unchanged;
 }
 
 }  // namespace eplog

@@ -16,6 +16,11 @@
 
 namespace eplog {
 
+struct Comparison {
+  std::optional<Checksum> checksum;  // Of the new contents, if it had to be computed.
+  bool unchanged = false;
+};
+
 class Comparer {
  public:
   Comparer(const Basics& basics, Directory& directory, const Mender& mender, Fetcher& fetcher,
@@ -27,13 +32,13 @@ class Comparer {
         losses_(losses),
         buffer_bytes_(basics.loop, basics.limits.read_buffer_bytes) {}
 
-  // In ascending order. The change is no unmap, and the caller has locked its chunks.
-  Task<std::vector<ChunkNumber>> find_unchanged(const ChangedChunks& chunks, ChunkRun step);
+  // One result for each chunk. The change is no unmap, and the caller has locked its chunks.
+  Task<> compare(const ChangedChunks& chunks, ChunkRun step, std::span<Comparison> results);
 
  private:
   [[nodiscard]] std::optional<Source> comparable(ChunkNumber chunk) const;
-  [[nodiscard]] std::vector<ChunkNumber> look_alike(const ChangedChunks& chunks,
-                                                    ChunkRun step) const;
+  [[nodiscard]] std::vector<ChunkNumber> look_alike(const ChangedChunks& chunks, ChunkRun step,
+                                                    std::span<Comparison> results) const;
 
   const Basics& basics_;
   Directory& directory_;

@@ -26,7 +26,7 @@ class EdgeCache {
   // To be called for every chunk that is staged.
   void note_write(ChunkNumber chunk, const Buffer& data, bool is_partial) {
     Line& line = lines_[index_of(chunk)];
-    if (is_partial || line.chunk == chunk) line = {chunk, data};
+    if (is_partial || line.chunk == chunk) line = {chunk, data.is_borrowed() ? Buffer() : data};
   }
 
   void note_cleared(ChunkRun chunks) {

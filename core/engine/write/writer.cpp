@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "io/recycled_vector.h"
+
 namespace eplog {
 namespace {
 
@@ -38,6 +40,9 @@ Task<> Writer::write(Request& request, std::optional<CacheMode> mode) {
     ResolvedChange resolved;
     Answer answer = co_await resolver_.resolve(request, resolved);
     ChangedChunks chunks(basics_.geometry, resolved.change);
+    // What is to wait in RAM gets a buffer of its own.
+    if (request.operation == Operation::write && mode && *mode != CacheMode::buffered)
+      chunks.lender = request.memory;
     if (answer && (chunks.is_partial(chunks.first) || chunks.is_partial(chunks.last))) {
       answer = co_await read_partial_chunks(chunks);
     }
@@ -104,11 +109,12 @@ ChunkRun Writer::next_step(const ChangedChunks& chunks, ChunkNumber from) const 
 
 Task<ChunkNumber> Writer::write_step(const ChangedChunks& chunks, ChunkRun step, bool compares) {
   const Geometry& geometry = basics_.geometry;
-  std::vector<ChunkNumber> unchanged;
-  if (compares && !chunks.change.unmaps())
-    unchanged = co_await comparer_.find_unchanged(chunks, step);
-  hosts_.unchanged_bytes += unchanged.size() * geometry.chunk_bytes;
-  if (unchanged.size() == step.count) co_return step.end();
+  RecycledVector<Comparison> compared(step.count);
+  if (compares && !chunks.change.unmaps()) co_await comparer_.compare(chunks, step, compared);
+  const auto unchanged =
+      static_cast<std::uint64_t>(std::ranges::count(compared, true, &Comparison::unchanged));
+  hosts_.unchanged_bytes += unchanged * geometry.chunk_bytes;
+  if (unchanged == step.count) co_return step.end();
 
   // A write that may fill a blank stripe brings its leaf in, so that the batch can tell.
   const bool streamed = chunks.change.length >= kStreamBytes;
@@ -122,12 +128,13 @@ Task<ChunkNumber> Writer::write_step(const ChangedChunks& chunks, ChunkRun step,
     if (!admitted) co_return step.first;
   }
   for (ChunkNumber chunk = step.first; chunk < step.end(); ++chunk) {
-    if (std::ranges::binary_search(unchanged, chunk)) continue;
+    const auto& [checksum, is_unchanged] = compared[chunk - step.first];
+    if (is_unchanged) continue;
     if (chunks.change.unmaps() && pinned.locate(chunk).version.is_unmapped()) continue;
     Buffer data = chunks.make(basics_.loop.buffers(), chunk);
     edges_.note_write(chunk, data, chunks.is_partial(chunk));
     const bool zeroed = !data && !chunks.change.unmaps();
-    directory_.stage(pinned, {chunk, std::move(data), zeroed, streamed});
+    directory_.stage(pinned, {chunk, std::move(data), zeroed, streamed, checksum});
     losses_.note_write(chunk);
   }
   co_return step.end();

@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <span>
 
 namespace eplog {
@@ -41,7 +42,8 @@ enum class Outcome : std::uint8_t {
 };
 
 // The caller owns a request and its buffers, and leaves both alone until it is handed back.
-// Buffers need no alignment, and no device ever sees them.
+// Buffers need no alignment, and no device ever sees them, unless they are handed over: see
+// `memory`.
 struct Request {
   Operation operation = Operation::read;
   std::uint64_t offset = 0;
@@ -61,6 +63,14 @@ struct Request {
 
   // Set by the caller. Unless it is, a write_same of zeros acts as unmap.
   bool stores_zeros = false;
+
+  // Set by the caller, to hand over the buffer of a read or a write: the owner of its memory. The
+  // pages that line up with chunks then go to the devices as they are, which saves a copy.
+  //
+  // The array may keep a copy of this pointer after the request is back, and drop it on its own
+  // thread. Until then the memory must not be reused. If a device that timed out may still write to
+  // a read's buffer, the request comes back with another, in `into` and `memory`.
+  std::shared_ptr<void> memory;
 };
 
 }  // namespace eplog

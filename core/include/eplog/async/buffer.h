@@ -31,6 +31,10 @@ constexpr std::uint64_t round_down(std::uint64_t value, std::uint64_t unit) {
   return value / unit * unit;
 }
 
+inline bool is_page_aligned(const std::byte* address) {
+  return reinterpret_cast<std::uintptr_t>(address) % kPageBytes == 0;
+}
+
 class BufferPool;
 
 class Buffer {
@@ -52,13 +56,15 @@ class Buffer {
   [[nodiscard]] std::byte* data() const { return block_->data; }
   [[nodiscard]] std::size_t size() const { return block_->size; }
   [[nodiscard]] std::span<std::byte> bytes() const { return {data(), size()}; }
+  [[nodiscard]] bool is_borrowed() const;
 
  private:
   friend BufferPool;
 
   struct Slab;
+  struct Loose;
   struct Block {
-    Slab* slab = nullptr;  // Null if it came from the heap.
+    Slab* slab = nullptr;  // Null if it is a Loose one.
     std::byte* data = nullptr;
     std::uint32_t size = 0;
     std::uint32_t references = 0;
@@ -82,6 +88,10 @@ class BufferPool {
   Buffer allocate_zeroed(std::size_t size);
   // A copy of `contents`, padded with zeros to a multiple of `unit`.
   Buffer allocate_copy(Bytes contents, std::size_t unit);
+  // Whole pages of someone else's memory, whose owner it keeps alive.
+  static Buffer borrow(std::span<std::byte> pages, std::shared_ptr<void> owner);
+  // For what is kept for long: one borrowed page would keep all of its owner's.
+  Buffer copy_if_borrowed(Buffer buffer);
   // For reading bytes that nobody looks at. All callers share one buffer of each size.
   Buffer scratch(std::size_t size);
 
