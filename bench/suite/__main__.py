@@ -12,8 +12,8 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from . import (
-    ageing, dedup, engine, erases, hosts, iscsi, kv, life, log_disks, machine, md, pages, paper,
-    programs, rebuild, scale, schemes, waits, wear
+    ageing, dedup, engine, erases, flush, hosts, iscsi, kv, life, log_disks, machine, md, pages,
+    paper, programs, rebuild, scale, schemes, waits, wear
 )
 from .publish import as_table, publish
 from .results import GIB, MISSED, Chart, Result, Table
@@ -41,7 +41,7 @@ PARTS = {
     "iscsi": Part(iscsi.iscsi, "throughput over iSCSI, beside stock tgt"),
     "hosts": Part(hosts.hosts, "a host that stops reading; memory after a burst"),
     "engine": Part(engine.engine, "the engine alone, on RAM"),
-    "write-through": Part(waits.write_through, "shared flushes, with 8 ms log disks"),
+    "flush": Part(flush.flush, "full and fast flushes, with 8 ms log disks and without"),
     "busy": Part(waits.busy, "waits during a commit, a rebuild and an UNMAP"),
     "paper-speed": Part(paper.paper_speed, "the paper's experiment 4"),
     "schemes": Part(schemes.schemes, "elastic, mirror, HPDA and RAID side by side"),
@@ -126,7 +126,7 @@ def run_part(name: str, arguments: argparse.Namespace, saved: Path) -> bool:
     start = time.monotonic()
     disturbed = part.timed and machine.busy_cores() > QUIET_CORES
     with tempfile.TemporaryDirectory(prefix="eplog-", dir=arguments.scratch.resolve()) as scratch:
-        os.environ.update(EPLOG_RUN_DIR=f"{scratch}/run", TGT_IPC_SOCKET=f"{scratch}/tgt")
+        os.environ["EPLOG_RUN_DIR"] = f"{scratch}/run"
         session = make_session(arguments, Path(scratch), saved)
         results = part.measure(session)
         if part.timed:

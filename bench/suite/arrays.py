@@ -7,20 +7,21 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .results import MIB
+from .results import GIB, MIB
 from .session import Session, Word, run
 
 DATA_SSDS = 6
 PARITY = 2
 SSDS = DATA_SSDS + PARITY
-# On drives of a real size, the default 10% holds far more than one commit's worth of writes. These
-# volumes are tiny, and need a larger share to behave alike.
+DEFAULT_SPARE_PERCENT = 10
+# On drives of a real size, the default holds far more than one commit's worth of writes. A tiny
+# volume needs this share to commit as seldom.
 SPARE_PERCENT = 50
 
 
-def ssd_bytes_for(size: int) -> int:
+def ssd_bytes_for(size: int, spare_percent: int = SPARE_PERCENT) -> int:
     """With some room for metadata."""
-    return (size * 105 // (100 - SPARE_PERCENT) // DATA_SSDS // MIB + 32) * MIB
+    return (size * 105 // (100 - spare_percent) // DATA_SSDS // MIB + 32) * MIB
 
 
 def sparse_file(path: Path, size: int) -> Path:
@@ -56,16 +57,19 @@ class Array:
 
     @classmethod
     def on_written_files(
-        cls, session: Session, size: int, logs: Sequence[Path] | None = None
+        cls,
+        session: Session,
+        size: int,
+        spare_percent: int = SPARE_PERCENT,
+        logs: Sequence[Path] | None = None,
+        name: str = "bench",
     ) -> "Array":
-        ssds = [
-            written_file(session.scratch / f"ssd{index}", ssd_bytes_for(size))
-            for index in range(SSDS)
-        ]
-        logs = logs or [
-            written_file(session.scratch / f"log{index}", size // 2) for index in range(PARITY)
-        ]
-        array = cls(session, size, ssds, logs)
+        def file(member: str, file_bytes: int) -> Path:
+            return written_file(session.scratch / f"{name}-{member}", file_bytes)
+
+        ssds = [file(f"ssd{index}", ssd_bytes_for(size, spare_percent)) for index in range(SSDS)]
+        logs = logs or [file(f"log{index}", min(size // 2, 2 * GIB)) for index in range(PARITY)]
+        array = cls(session, size, ssds, logs, spare_percent, name)
         array.configure()
         session.bench(*array.flags(), "--prefill", "--requests", 0)
         return array
@@ -74,7 +78,9 @@ class Array:
     def config(self) -> Path:
         return self.session.scratch / f"{self.name}.conf"
 
-    def configure(self, mode: str = "write-back", automatic_commits: bool = True) -> None:
+    def configure(
+        self, mode: str = "write-back", automatic_commits: bool = True, flush: str = "full"
+    ) -> None:
         # A discard would punch a hole in a file, which then is no longer fully written.
         lines = [
             "[array]",
@@ -89,6 +95,7 @@ class Array:
             *(f'device = "{path}"' for path in self.logs),
             "[cache]",
             f"mode = {mode}",
+            f"flush = {flush}",
         ]
         if not automatic_commits:
             lines += ["[commit]", "write_count = 0", "idle = 0"]

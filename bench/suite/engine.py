@@ -13,7 +13,7 @@ def engine(session: Session) -> list[Result]:
     size, seconds = session.pick((512 * MIB, 1.5), (128 * MIB, 0.5))
     ram = f"--preallocate --prefill --spare {SPARE_PERCENT} --log-size {size // 2}".split()
     table = Table("engine", ["Workload", "Engine on RAM", "Commits", "Null store", "Ratio", "Goal"])
-    with private_tgt(session) as tgt:
+    with private_tgt(session, {}) as tgt:
         null = tgt.add_null()
         for pattern in ("zipf", "uniform"):
             work = f"--pattern {pattern} --depth 32 --span {size} --seconds {seconds}".split()

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from .arrays import Array, written_file
+from .arrays import DEFAULT_SPARE_PERCENT, Array, written_file
 from .results import GIB, MIB, Chart, Result, Table, at_least
 from .session import Figures, Session, Word, rate
 from .tgt import TUNED_MALLOC, Tgt, private_tgt
@@ -28,12 +28,13 @@ LARGE_READS = f"{LARGE} --reads 100"
 ZIPF = "--pattern zipf --depth 32"
 # In this order, the first reads find the LUN as the prefill left it.
 CASES = [
-    Case("1 MiB sequential reads", LARGE_READS, {"write-back": 0.8}),
-    Case("4 KiB random reads", "--depth 32 --reads 100", {"write-back": 0.9}),
-    Case("1 MiB sequential writes", LARGE, {"write-back": 0.8}, seconds=2, also_with_fsync=True),
-    Case("4 KiB Zipf writes", ZIPF, {"write-back": 0.9, "buffered": 1.3}, seconds=3),
-    Case("4 KiB uniform writes", "--depth 32", {"write-back": 0.5}, seconds=20),
+    Case("1 MiB sequential reads", LARGE_READS, {"write-back": 0.95}),
+    Case("4 KiB random reads", "--depth 32 --reads 100", {"write-back": 2.2}),
+    Case("1 MiB sequential writes", LARGE, {"write-back": 0.6}, seconds=3, also_with_fsync=True),
+    Case("4 KiB Zipf writes", ZIPF, {"write-back": 2.0, "buffered": None}, seconds=6),
+    Case("4 KiB uniform writes", "--depth 32", {"write-back": 1.4}, seconds=10),
     Case("1 MiB reads after overwrites", LARGE_READS, {"write-back": None}, scatter_first=True),
+    Case("1 MiB writes after overwrites", LARGE, {"write-back": None}),
     Case("4 KiB write and flush", "--flush-every 1", {"write-back": 0.5}, store="rdwr"),
 ]
 
@@ -98,8 +99,8 @@ def add_stock_stores(tgt: Tgt, file: Path) -> dict[str, list[Word]]:
 
 
 def iscsi(session: Session) -> list[Result]:
-    size = session.pick(2 * GIB, 256 * MIB)
-    array = Array.on_written_files(session, size)
+    size = session.pick(8 * GIB, 256 * MIB)
+    array = Array.on_written_files(session, size, DEFAULT_SPARE_PERCENT)
     # The stock stores share one file. It is written twice over, as the array's files are.
     file = written_file(session.scratch / "unprotected", size)
     session.bench("--device", file, "--destroy-data", "--prefill", "--requests", 0)

@@ -1,19 +1,16 @@
-"""How long hosts wait over iSCSI: for a slow log flush, and while the array is busy."""
+"""How long hosts wait over iSCSI while the array is busy."""
 
-import subprocess
-import sys
 import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
-from .arrays import PARITY, Array, loop_device
-from .results import GIB, MIB, Result, Table, at_least, at_most, goal, milliseconds
-from .session import Failure, Figures, Session, Word, rate, run
-from .tgt import Tgt, private_tgt, retry
+from .arrays import Array
+from .results import GIB, MIB, Result, Table, at_most, goal, milliseconds
+from .session import Failure, Figures, Session, Word
+from .tgt import Tgt, private_tgt
 
-LOG_FLUSH_SECONDS = 0.008
 Interval = tuple[int, int]  # In nanoseconds of CLOCK_MONOTONIC.
 
 
@@ -41,40 +38,6 @@ def p99(latencies: list[float]) -> float:
     return latencies[len(latencies) * 99 // 100]
 
 
-@contextmanager
-def slow_log_devices(session: Session, size: int) -> Iterator[list[Path]]:
-    folder = session.scratch / "slow"
-    folder.mkdir()
-    names = [f"log{index}" for index in range(PARITY)]
-    script = Path(__file__).with_name("slow_flush.py")
-    command = [sys.executable, script, folder, LOG_FLUSH_SECONDS, size, *names]
-    with ExitStack() as stack:
-        server = stack.enter_context(subprocess.Popen([str(word) for word in command]))
-        stack.callback(server.terminate)  # It then unmounts.
-        retry(lambda: run("mountpoint", folder))
-        # Loop devices make the files' I/O asynchronous, as a disk's is.
-        yield [stack.enter_context(loop_device(folder / name)) for name in names]
-
-
-def write_through(session: Session) -> list[Result]:
-    with slow_log_devices(session, 512 * MIB) as logs, private_tgt(session) as tgt:
-        array = Array.on_written_files(session, session.pick(256 * MIB, 64 * MIB), logs)
-        array.configure("write-through")
-        with tgt.serve(array) as lun:
-            results = session.side_by_side(
-                {
-                    str(depth): partial(session.bench, *lun, "--depth", depth, "--seconds", 1.5)
-                    for depth in (1, 32)
-                }
-            )
-    table = Table("write-through", ["Depth", "IOPS", "p50", "p99", "Against depth 1", "Goal"])
-    for depth, figures in results.items():
-        waits = [milliseconds(figures[f"write_{rank}_seconds"]) for rank in ("p50", "p99")]
-        ratio = at_least(rate(figures) / rate(results["1"]), None if depth == "1" else 16)
-        table.rows.append([depth, f"{rate(figures):,.0f}", *waits, *ratio])
-    return [table]
-
-
 def commit_under_load(tgt: Tgt, array: Array) -> Figures:
     session = array.session
     log = session.scratch / "latencies"
@@ -100,7 +63,7 @@ def commit_latency(tgt: Tgt, array: Array) -> Table:
     calm, committing = figures["calm"], figures["committing"]
     columns = ["p99 without a commit", "p99 during one", "The commit took", "Ratio", "Goal"]
     cells = [milliseconds(calm), milliseconds(committing), f"{figures['seconds']:.2f} s"]
-    return Table("commit-latency", columns, [[*cells, *at_most(committing / calm, 3)]])
+    return Table("commit-latency", columns, [[*cells, *at_most(committing / calm, 2)]])
 
 
 def unmap_all(array: Array, lun: list[Word]) -> None:
