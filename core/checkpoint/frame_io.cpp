@@ -99,7 +99,7 @@ Task<Result<Frame>> FrameReader::next() {
   co_await read_ahead();
   std::optional<Frame> frame = assemble();
   if (frame) next_.pass(geometry, frame->payload);
-  if (frame && (!done() || next_ == end_)) co_return std::move(*frame);
+  if (frame && (!done() || next_ == end_)) co_return *frame;
   co_return failure(ErrorCode::damaged,
                     fmt::format("the checkpoint at byte {} is damaged on more SSDs than parity "
                                 "covers; reconnect any that are missing",
@@ -119,29 +119,27 @@ std::optional<Frame> FrameReader::assemble() {
   if (latest.payload_bytes == 0) return std::nullopt;
 
   const std::uint64_t size = part_bytes(geometry, latest.payload_bytes);
-  Frame frame{.payload = std::vector<std::byte>(size * geometry.ssds)};
+  parts_.resize(std::max(parts_.size(), size * geometry.data_chunks()));
+  Frame frame{.payload = Bytes(parts_).first(latest.payload_bytes)};
   std::vector<Region> known;
   std::vector<Region> rows;
   std::vector<Region> lost;
   for (unsigned ssd = 0; ssd < geometry.ssds; ++ssd) {
     const std::optional<Shard>& shard = shards[ssd];
     const bool intact = shard && age_of(shard->head) == age_of(latest);
-    std::byte* part = &frame.payload[ssd * size];
-    if (intact) {
-      std::ranges::copy(shard->part, part);
-    } else if (windows_[ssd] && members_.online(MemberIndex(ssd))) {
+    if (!intact && windows_[ssd] && members_.online(MemberIndex(ssd))) {
       members_.count_checksum_errors(MemberIndex(ssd));
       frame.damaged |= bit(ssd);
     }
     if (ssd < geometry.data_chunks()) {
-      (intact ? known : lost).push_back({ssd, part});
+      if (intact) std::ranges::copy(shard->part, &parts_[ssd * size]);
+      (intact ? known : lost).push_back({ssd, &parts_[ssd * size]});
     } else if (intact && rows.size() < lost.size()) {
-      rows.push_back({ssd - geometry.data_chunks(), part});
+      rows.push_back({ssd - geometry.data_chunks(), const_cast<std::byte*>(shard->part.data())});
     }
   }
   if (rows.size() < lost.size()) return std::nullopt;
   decode(known, rows, lost, size);
-  frame.payload.resize(latest.payload_bytes);
   return frame;
 }
 

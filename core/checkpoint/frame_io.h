@@ -13,7 +13,7 @@ Task<> write_frame(Members& members, FrameRing ring, ShardHead head,
                    std::vector<std::byte> payload);
 
 struct Frame {
-  std::vector<std::byte> payload;
+  Bytes payload;     // It lasts until the reader's next frame.
   Mask damaged = 0;  // The SSDs whose shard is bad. Each was counted as a checksum error.
 };
 
@@ -46,6 +46,7 @@ class FrameReader {
   std::uint64_t window_start_ = 0;
   std::uint64_t window_end_ = 0;
   std::array<Buffer, kMaxSsds> windows_;  // Null for an SSD that was not online.
+  std::vector<std::byte> parts_;
 };
 
 }  // namespace eplog

@@ -134,7 +134,7 @@ Buffer::Block* BufferPool::take(std::size_t size_class) {
   auto& [slabs, first_with_room] = shelves_[size_class];
   while (first_with_room < slabs.size() && slabs[first_with_room]->free.empty()) ++first_with_room;
   if (first_with_room == slabs.size()) {
-    const bool huge = small_slabs_ == kSmallSlabs;
+    const bool huge = small_slabs_ == kSmallSlabs || kPageBytes << size_class >= kSmallSlabBytes;
     slabs.push_back(
         std::make_unique<Buffer::Slab>(*this, kPageBytes << size_class, huge, slabs.size()));
     ++(huge ? empty_slabs_ : small_slabs_);

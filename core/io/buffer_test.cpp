@@ -58,5 +58,13 @@ TEST_F(Pool, GivesBackABurstUnderATrickleWhoseBuffersStayIntact) {
   EXPECT_LE(pool_.held_bytes(), kLittleBytes);
 }
 
+// From the heap, each would leave a hole that short allocations split before the next could use it.
+TEST(BufferPool, ReusesTheMemoryOfLongReads) {
+  BufferPool pool;
+  const std::byte* first = pool.allocate(1 << 20).data();
+  EXPECT_GE(pool.held_bytes(), 1 << 20);
+  EXPECT_EQ(pool.allocate(1 << 20).data(), first);
+}
+
 }  // namespace
 }  // namespace eplog

@@ -99,14 +99,14 @@ class BufferPool {
   void trim();
   // Whether two calls of trim() would give any back.
   [[nodiscard]] bool has_surplus() const { return empty_slabs_ > 0; }
-  // All that it holds for buffers of up to 16 pages, in use or not.
+  // All that it holds for buffers of up to 1 MiB, in use or not.
   [[nodiscard]] std::size_t held_bytes() const;
 
  private:
   friend Buffer;
 
-  // Sizes from one page to 16 come from slabs. Larger ones are rare, and come from the heap.
-  static constexpr std::size_t kSizeClasses = 5;
+  // Sizes from one page to 1 MiB come from slabs. Larger ones are rare, and come from the heap.
+  static constexpr std::size_t kSizeClasses = 9;
 
   // The slabs of one size. The first with room serves, so that the last ones empty as demand falls.
   struct Shelf {
