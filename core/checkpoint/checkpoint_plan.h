@@ -34,6 +34,7 @@ class CheckpointPlanner {
 
   CheckpointPlanner(const Basics& basics, const Directory& directory, const Space& space);
 
+  [[nodiscard]] std::uint64_t round() const { return order_.round(); }
   CheckpointPlan plan(std::span<const PageNumber> touched, const Orders& orders);
 
  private:

@@ -18,7 +18,7 @@ void CheckpointWriter::resume(const Root& root, std::deque<CheckpointStart> star
 }
 
 std::uint64_t CheckpointWriter::request_full() {
-  return rewrite_until_ = durable_.swept + SweepOrder(basics_.geometry).round();
+  return rewrite_until_ = durable_.swept + planner_.round();
 }
 
 Task<> CheckpointWriter::write(Ledger& ledger, LogStart log, Priority priority) {

@@ -48,7 +48,7 @@ Task<PageStore::Block> PageStore::read_block(PageNumber number, const PagePlace&
   const MemberIndex ssd = format_.home(number, position);
   if (!members_.online(ssd)) co_return Block{};
   const Buffer data = members_.basics().loop.buffers().allocate(kBlockBytes);
-  std::vector<Buffer> buffers(1, data);
+  Buffers buffers(1, data);
   const Traffic traffic{.metadata = kBlockBytes};
   const bool got =
       co_await members_.read(ssd, place.block * kBlockBytes, std::move(buffers), traffic, priority);
@@ -141,7 +141,7 @@ Task<PageStore::Inspection> PageStore::inspect(PageNumber number, PagePlace plac
 
 Task<std::vector<PagePlace>> PageStore::write(std::vector<Image> images, Priority priority) {
   std::vector<PagePlace> places;
-  std::array<std::vector<Buffer>, kMaxSsds> run;  // Consecutive blocks, by SSD.
+  std::array<Buffers, kMaxSsds> run;  // Consecutive blocks, by SSD.
   std::vector<Task<bool>> writes;
   const auto write_run = [&] {
     const Traffic traffic{.metadata = run[0].size() * kBlockBytes};

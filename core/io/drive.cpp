@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "io/recycled_vector.h"
-
 namespace eplog {
 namespace {
 
@@ -34,7 +32,7 @@ struct Drive::Operation final : LoopIo, detail::Recycled {
 
   Drive* drive = nullptr;  // Null once the waiter has left.
   std::shared_ptr<Device> device;
-  RecycledVector<Buffer> buffers;
+  Buffers buffers;
   RecycledVector<iovec> vectors;
   std::optional<Loop::Timer> retry;  // While it is set, the device does not have the operation.
   std::coroutine_handle<> waiter;
@@ -91,15 +89,15 @@ Drive::~Drive() {
   abandon();
 }
 
-Task<IoError> Drive::read(std::uint64_t offset, std::vector<Buffer> buffers) {
+Task<IoError> Drive::read(std::uint64_t offset, Buffers buffers) {
   return transfer(Io::Kind::read, offset, std::move(buffers));
 }
 
-Task<IoError> Drive::write(std::uint64_t offset, std::vector<Buffer> buffers) {
+Task<IoError> Drive::write(std::uint64_t offset, Buffers buffers) {
   return transfer(Io::Kind::write, offset, std::move(buffers));
 }
 
-Task<IoError> Drive::transfer(Io::Kind kind, std::uint64_t offset, std::vector<Buffer> buffers) {
+Task<IoError> Drive::transfer(Io::Kind kind, std::uint64_t offset, Buffers buffers) {
   std::span<const Buffer> left = buffers;
   std::uint64_t moved_bytes = 0;  // Of the first buffer that is left.
   while (!left.empty()) {

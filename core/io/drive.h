@@ -18,8 +18,11 @@
 
 #include "io/device_calls.h"
 #include "io/io_error.h"
+#include "io/recycled_vector.h"
 
 namespace eplog {
+
+using Buffers = RecycledVector<Buffer>;
 
 // Silence for the member timeout is a pause. After this many, it is a failure: hard disks spin up,
 // and Linux resets a controller, within that.
@@ -37,8 +40,8 @@ class Drive {
   [[nodiscard]] std::uint32_t sector_bytes() const { return sector_bytes_; }
 
   // The buffers lie end to end on the device. Each is a whole number of sectors.
-  Task<IoError> read(std::uint64_t offset, std::vector<Buffer> buffers);
-  Task<IoError> write(std::uint64_t offset, std::vector<Buffer> buffers);
+  Task<IoError> read(std::uint64_t offset, Buffers buffers);
+  Task<IoError> write(std::uint64_t offset, Buffers buffers);
   Task<IoError> discard(std::uint64_t offset, std::uint64_t length);  // One at a time.
   // Makes every finished write durable. Costs nothing if that is so already.
   Task<IoError> flush();
@@ -70,7 +73,7 @@ class Drive {
  private:
   struct Operation;
 
-  Task<IoError> transfer(Io::Kind kind, std::uint64_t offset, std::vector<Buffer> buffers);
+  Task<IoError> transfer(Io::Kind kind, std::uint64_t offset, Buffers buffers);
   template <typename T>
   Task<Result<T>> offload(Result<T> (Device::*call)());
   Operation& track(std::unique_ptr<Operation> operation);

@@ -8,9 +8,9 @@ namespace {
 
 // AddressSanitizer has to see every free.
 #if defined(__SANITIZE_ADDRESS__)
-constexpr std::size_t kMaxKeptFrames = 0;
+constexpr std::size_t kMaxKeptBytes = 0;
 #else
-constexpr std::size_t kMaxKeptFrames = 1024;  // Of each size.
+constexpr std::size_t kMaxKeptBytes = 1 << 20;  // Of each size.
 #endif
 constexpr std::size_t kFrameStep = 64;
 
@@ -34,7 +34,7 @@ struct ShelfClearer {
     for (Shelf& shelf : shelves_by_steps) {
       while (shelf.first != nullptr)
         ::operator delete(std::exchange(shelf.first, shelf.first->next));
-      shelf.count = kMaxKeptFrames;  // Nothing that is freed later is kept.
+      shelf.count = kMaxKeptBytes;  // Nothing that is freed later is kept.
     }
   }
 };
@@ -50,12 +50,14 @@ void* Recycled::operator new(std::size_t size) {  // NOLINT(*-new-delete-overloa
   }
   Shelf& shelf = shelves_by_steps[steps];
   --shelf.count;
+  __builtin_prefetch(shelf.first->next, 1);
   return std::exchange(shelf.first, shelf.first->next);
 }
 
 void Recycled::operator delete(void* memory, std::size_t size) {
   const std::size_t steps = (size + kFrameStep - 1) / kFrameStep;
-  if (steps >= shelves_by_steps.size() || shelves_by_steps[steps].count + 1 > kMaxKeptFrames) {
+  if (steps >= shelves_by_steps.size() ||
+      (shelves_by_steps[steps].count + 1) * steps * kFrameStep > kMaxKeptBytes) {
     return ::operator delete(memory);
   }
   Shelf& shelf = shelves_by_steps[steps];

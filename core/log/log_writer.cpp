@@ -31,7 +31,7 @@ Task<> LogWriter::append(Record& record, LogChunks chunks, std::uint64_t mirrore
   stretch.traffic.parity += (record.log_stripes.size() - mirrored) * geometry.chunk_bytes;
   stretch.traffic.metadata += padded.size();
   for (unsigned row = 0; row < geometry.logs; ++row) {
-    std::vector<Buffer>& buffers = stretch.buffers.at(row);
+    Buffers& buffers = stretch.buffers.at(row);
     if (buffers.empty()) buffers.reserve(1 + record.log_stripes.size());
     buffers.push_back(padded);
     std::ranges::move(chunks.at(row), std::back_inserter(buffers));

@@ -15,7 +15,7 @@
 
 namespace eplog {
 
-using LogChunks = std::array<std::vector<Buffer>, kMaxLogs>;  // By log device, then log stripe.
+using LogChunks = std::array<Buffers, kMaxLogs>;  // By log device, then log stripe.
 
 class LogWriter {
  public:

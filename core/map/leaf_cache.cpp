@@ -3,6 +3,7 @@
 #include <eplog/async/check.h>
 
 #include <algorithm>
+#include <utility>
 
 namespace eplog {
 
@@ -40,26 +41,38 @@ const CachedLeaf* LeafCache::peek(LeafNumber number) const {
 
 LeafCache::Leaves::iterator LeafCache::pin(LeafNumber number, Use use) {
   const auto [found, is_new] = by_number_.try_emplace(number);
-  if (is_new) found.value() = pinned_.insert(pinned_.end(), {.number = number});
+  if (is_new) found.value() = leaves_.insert(leaves_.end(), {.number = number});
   const auto leaf = found->second;
-  if (leaf->pins++ == 0 && !is_new) pinned_.splice(pinned_.end(), idle_, leaf);
-  if (use == Use::host) leaf->is_hot = true;
+  if (leaf->pins++ == 0) ++pinned_leaves_;
+  if (use == Use::host) {
+    leaf->is_hot = true;
+    leaf->is_recent = !is_new;
+  }
   return leaf;
 }
 
 void LeafCache::unpin(Leaves::iterator leaf) {
   if (--leaf->pins > 0) return;
+  --pinned_leaves_;
   if (leaf->state == CachedLeaf::State::ready && leaf->rows) {
-    idle_.splice(leaf->is_hot ? idle_.end() : idle_.begin(), pinned_, leaf);
+    if (!leaf->is_hot) leaves_.splice(leaves_.begin(), leaves_, leaf);
     evict();
   } else {
     by_number_.erase(leaf->number);
-    pinned_.erase(leaf);
+    leaves_.erase(leaf);
   }
 }
 
 void LeafCache::evict() {
-  for (; idle_.size() > capacity_; idle_.pop_front()) by_number_.erase(idle_.front().number);
+  while (leaves_.size() - pinned_leaves_ > capacity_) {
+    CachedLeaf& first = leaves_.front();
+    if (std::exchange(first.is_recent, false) || first.pins > 0) {
+      leaves_.splice(leaves_.end(), leaves_, leaves_.begin());
+    } else {
+      by_number_.erase(first.number);
+      leaves_.pop_front();
+    }
+  }
 }
 
 }  // namespace eplog

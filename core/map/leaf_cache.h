@@ -1,6 +1,6 @@
 // The leaves of the map that are in RAM, each with its waiting changes applied. None is ever dirty,
-// so any that is not pinned can be dropped. Those that hosts used least recently go first, and
-// before them the ones that only a commit or a repair has used.
+// so any that is not pinned can be dropped. Those that only a commit or a repair has used go
+// first. The others stand in line, and one that a host has used meanwhile goes to the back again.
 #pragma once
 
 #include <tsl/robin_map.h>
@@ -32,7 +32,8 @@ struct CachedLeaf {
   std::unique_ptr<Leaf> rows;  // Null if it maps nothing.
   std::uint32_t pins = 0;
   State state = State::unread;
-  bool is_hot = false;
+  bool is_hot = false;     // A host has used it...
+  bool is_recent = false;  // ...since it last went to the back.
 };
 
 class LeafCache {
@@ -72,8 +73,8 @@ class LeafCache {
   void evict();
 
   std::uint64_t capacity_ = 0;
-  Leaves pinned_;
-  Leaves idle_;  // The next to go comes first.
+  std::uint64_t pinned_leaves_ = 0;
+  Leaves leaves_;  // The next to go comes first.
   tsl::robin_map<LeafNumber, Leaves::iterator, NumberHash> by_number_;
 };
 

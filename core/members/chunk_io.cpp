@@ -20,11 +20,10 @@ bool can_bridge(const Geometry& geometry, const ChunkIo& before, const ChunkIo& 
 }
 
 // Sorts the chunks, and cuts them into runs that one operation each can move.
-std::vector<ChunkRange> merge_runs(std::vector<ChunkIo*>& chunks, const Basics& basics,
-                                   bool reads) {
+RecycledVector<ChunkRange> merge_runs(ChunkIos& chunks, const Basics& basics, bool reads) {
   std::ranges::sort(chunks, {},
                     [](const ChunkIo* io) { return std::pair(io->member, io->offset); });
-  std::vector<ChunkRange> runs;
+  RecycledVector<ChunkRange> runs;
   std::size_t first = 0;
   for (std::size_t next = 1; next <= chunks.size(); ++next) {
     if (next < chunks.size() &&
@@ -48,7 +47,7 @@ Task<> read_run(Members& members, ChunkRange run, std::uint64_t start, Priority 
   const std::uint32_t chunk_bytes = members.geometry().chunk_bytes;
   const MemberIndex member = run.front()->member;
 
-  std::vector<Buffer> buffers;
+  Buffers buffers;
   buffers.reserve(run.size());
   Traffic traffic;
   std::uint64_t end = start;
@@ -83,7 +82,7 @@ Task<> read_run(Members& members, ChunkRange run, std::uint64_t start, Priority 
 }
 
 Task<> write_run(Members& members, ChunkRange run, Priority priority) {
-  std::vector<Buffer> buffers;
+  Buffers buffers;
   buffers.reserve(run.size());
   const Geometry& geometry = members.geometry();
   check(geometry.role_of(run.front()->member) == Role::ssd &&
@@ -105,8 +104,8 @@ Task<> write_run(Members& members, ChunkRange run, Priority priority) {
 
 }  // namespace
 
-Task<> read_chunks(Members& members, std::vector<ChunkIo*> chunks, Priority priority) {
-  std::vector<Task<>> reads;
+Task<> read_chunks(Members& members, ChunkIos chunks, Priority priority) {
+  RecycledVector<Task<>> reads;
   const Geometry& geometry = members.geometry();
   const ChunkIo* before = nullptr;
   for (const ChunkRange run : merge_runs(chunks, members.basics(), true)) {
@@ -121,8 +120,8 @@ Task<> read_chunks(Members& members, std::vector<ChunkIo*> chunks, Priority prio
   for (Task<>& read : reads) co_await read;
 }
 
-Task<> write_chunks(Members& members, std::vector<ChunkIo*> chunks, Priority priority) {
-  std::vector<Task<>> writes;
+Task<> write_chunks(Members& members, ChunkIos chunks, Priority priority) {
+  RecycledVector<Task<>> writes;
   for (const ChunkRange run : merge_runs(chunks, members.basics(), false)) {
     writes.push_back(write_run(members, run, priority));
   }

@@ -29,11 +29,13 @@ struct ChunkIo {
   [[nodiscard]] bool good() const { return verdict == Verdict::good; }
 };
 
-Task<> read_chunks(Members& members, std::vector<ChunkIo*> chunks, Priority priority);
-Task<> write_chunks(Members& members, std::vector<ChunkIo*> chunks, Priority priority);
+using ChunkIos = RecycledVector<ChunkIo*>;
 
-inline std::vector<ChunkIo*> pointers_to(std::span<ChunkIo> chunks) {
-  std::vector<ChunkIo*> pointers;
+Task<> read_chunks(Members& members, ChunkIos chunks, Priority priority);
+Task<> write_chunks(Members& members, ChunkIos chunks, Priority priority);
+
+inline ChunkIos pointers_to(std::span<ChunkIo> chunks) {
+  ChunkIos pointers;
   pointers.reserve(chunks.size());
   for (ChunkIo& chunk : chunks) pointers.push_back(&chunk);
   return pointers;

@@ -52,7 +52,7 @@ std::uint64_t anchor_of(const Label& label) {
 
 Task<LabelCopy> read_copy(Loop& loop, Drive& drive, std::uint64_t offset, unsigned slot) {
   const Buffer block = loop.buffers().allocate(kBlockBytes);
-  std::vector<Buffer> buffers(1, block);
+  Buffers buffers(1, block);
   const IoError error = co_await drive.read(offset, std::move(buffers));
   LabelCopy copy{slot};
   if (error) {
@@ -183,7 +183,7 @@ Task<Result<>> erase_identity(Loop& loop, Candidate& candidate, bool signatures)
       co_return failure(ErrorCode::io, candidate.path + ": " + erased.error().message);
     }
   }
-  const std::vector<Buffer> zeros(1, loop.buffers().allocate_zeroed(kAnchorBytes));
+  const Buffers zeros(1, loop.buffers().allocate_zeroed(kAnchorBytes));
   const std::uint64_t back = round_down(drive.size_bytes(), kBlockBytes) - kAnchorBytes;
   const std::uint64_t anchor = candidate.label ? anchor_of(*candidate.label) : 0;
   IoError error = co_await drive.write(0, zeros);

@@ -28,7 +28,7 @@ void add_traffic(Traffic& sum, const Traffic& more) {
 // Tells a bad sector or a refusal from a device that is gone, which cannot read its labels either.
 Task<bool> answers_at_all(Loop& loop, Drive& drive) {
   for (const std::uint64_t offset : label_offsets(drive.size_bytes(), 0)) {
-    std::vector<Buffer> block(1, loop.buffers().allocate(kBlockBytes));
+    Buffers block(1, loop.buffers().allocate(kBlockBytes));
     const IoError error = co_await drive.read(offset, std::move(block));
     if (!error || error.kind == IoError::Kind::medium) co_return true;
   }
@@ -61,8 +61,8 @@ Task<> Members::fail(MemberIndex index, std::shared_ptr<Drive> drive, const char
                   is_gone);
 }
 
-Task<bool> Members::read(MemberIndex index, std::uint64_t offset, std::vector<Buffer> buffers,
-                         Traffic traffic, Priority priority) {
+Task<bool> Members::read(MemberIndex index, std::uint64_t offset, Buffers buffers, Traffic traffic,
+                         Priority priority) {
   const std::shared_ptr<Drive> drive = usable_drive(index);
   if (!drive) co_return false;
   const Semaphore::Units places = co_await queue_up(index, traffic.total(), priority);
@@ -83,8 +83,8 @@ Task<bool> Members::read(MemberIndex index, std::uint64_t offset, std::vector<Bu
   co_return false;
 }
 
-Task<bool> Members::write(MemberIndex index, std::uint64_t offset, std::vector<Buffer> buffers,
-                          Traffic traffic, Priority priority) {
+Task<bool> Members::write(MemberIndex index, std::uint64_t offset, Buffers buffers, Traffic traffic,
+                          Priority priority) {
   check(!basics_.how.read_only, "a read-only array writes nothing");
   const std::shared_ptr<Drive> drive = usable_drive(index);
   if (!drive) co_return false;
@@ -102,7 +102,7 @@ Task<bool> Members::write(MemberIndex index, std::uint64_t offset, std::vector<B
 
 Task<Buffer> Members::read_metadata(MemberIndex index, std::uint64_t offset, std::uint64_t length) {
   const Buffer whole = basics_.loop.buffers().allocate(round_up(length, kBlockBytes));
-  std::vector<Buffer> buffers(1, whole);
+  Buffers buffers(1, whole);
   const Traffic traffic{.metadata = whole.size()};
   const bool intact = co_await read(index, offset, std::move(buffers), traffic, Priority::host);
   if (intact) co_return whole;
@@ -111,7 +111,7 @@ Task<Buffer> Members::read_metadata(MemberIndex index, std::uint64_t offset, std
   const Buffer patched = basics_.loop.buffers().allocate_zeroed(whole.size());
   for (std::uint64_t done = 0; done < patched.size() && usable_drive(index); done += kBlockBytes) {
     const Buffer block = basics_.loop.buffers().allocate(kBlockBytes);
-    std::vector<Buffer> single(1, block);
+    Buffers single(1, block);
     const Traffic one{.metadata = kBlockBytes};
     const bool got = co_await read(index, offset + done, std::move(single), one, Priority::host);
     if (got) std::memcpy(patched.data() + done, block.data(), kBlockBytes);

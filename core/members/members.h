@@ -137,10 +137,10 @@ class Members {
 
   // These return false, quickly, for a member that is out of service. `traffic` says what the
   // bytes are, for the counters.
-  Task<bool> read(MemberIndex index, std::uint64_t offset, std::vector<Buffer> buffers,
-                  Traffic traffic, Priority priority);
-  Task<bool> write(MemberIndex index, std::uint64_t offset, std::vector<Buffer> buffers,
-                   Traffic traffic, Priority priority);
+  Task<bool> read(MemberIndex index, std::uint64_t offset, Buffers buffers, Traffic traffic,
+                  Priority priority);
+  Task<bool> write(MemberIndex index, std::uint64_t offset, Buffers buffers, Traffic traffic,
+                   Priority priority);
   // Reads whole blocks. Those that cannot be read come back as zeros, which pass no check.
   Task<Buffer> read_metadata(MemberIndex index, std::uint64_t offset, std::uint64_t length);
   // Pads to whole blocks. A smaller write costs the flash as much, and can tear its neighbours.

@@ -209,7 +209,7 @@ Task<ParityUpdater::Updates> ParityUpdater::update(Epoch& frozen,
     std::erase_if(unfinished,
                   [&](StripeWork* stripe) { return stripe->compute(fetches, columns, writes); });
   }
-  std::vector<ChunkIo*> pointers = pointers_to(writes);
+  ChunkIos pointers = pointers_to(writes);
   co_await write_chunks(members_, std::move(pointers), priority);
 
   Updates updates;

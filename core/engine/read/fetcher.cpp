@@ -2,8 +2,6 @@
 
 #include <map>
 
-#include "io/recycled_vector.h"
-
 namespace eplog {
 namespace {
 
@@ -64,7 +62,7 @@ Task<> Fetcher::fetch(std::span<Fetch> fetches, MendOptions options) {
   };
   // A chunk with a CRC is believed only together with the rest of its stripe.
   const auto stands_alone = [](const Fetch& item) { return !item.source.version.entry.is_crc; };
-  std::vector<ChunkIo*> mirrored;
+  ChunkIos mirrored;
   for (Fetch& item : fetches) {
     const Version& version = item.source.version;
     if (version.entry.slot == kLostSlot) item.state = Fetch::State::lost;
@@ -77,7 +75,7 @@ Task<> Fetcher::fetch(std::span<Fetch> fetches, MendOptions options) {
   }
   if (!mirrored.empty()) share_among_log_devices(mirrored);
   if (!reads.empty()) {
-    std::vector<ChunkIo*> pointers = pointers_to(reads);
+    ChunkIos pointers = pointers_to(reads);
     co_await read_chunks(members_, std::move(pointers), options.priority);
   }
 

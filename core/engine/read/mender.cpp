@@ -39,7 +39,7 @@ void restore(const Basics& basics, CodeWord& word, bool cross_check) {
 // tries a member that is being rebuilt, which may have the chunk already.
 Task<> Mender::read_words(std::span<CodeWord> words, Priority priority) {
   for (const bool last_resort : std::array{false, true}) {
-    std::vector<ChunkIo*> reads;
+    ChunkIos reads;
     for (CodeWord& word : words) {
       if (last_resort && word.spare_rows() >= 0) continue;
       for (CodedChunk& chunk : word.chunks) {
@@ -58,7 +58,7 @@ Task<std::uint64_t> Mender::mend(std::span<CodeWord> words, MendOptions options)
   const Mask accountable = online_before & members_.online();
 
   std::uint64_t mended = 0;
-  std::vector<ChunkIo*> repairs;
+  ChunkIos repairs;
   for (CodeWord& word : words) {
     restore(basics_, word, options.cross_check);
     for (CodedChunk& chunk : word.chunks) {
@@ -82,7 +82,7 @@ Task<std::uint64_t> Mender::mend(std::span<CodeWord> words, MendOptions options)
   co_return mended;
 }
 
-Task<> Mender::write_repairs(const std::vector<ChunkIo*>& repairs, Priority priority) {
+Task<> Mender::write_repairs(const ChunkIos& repairs, Priority priority) {
   for (const ChunkIo* repair : repairs) ++repairs_under_way_.at(repair->member.value);
   co_await write_chunks(members_, repairs, priority);
   for (const ChunkIo* repair : repairs) {

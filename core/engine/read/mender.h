@@ -33,7 +33,7 @@ class Mender {
   [[nodiscard]] bool repairs_are_durable(MemberIndex ssd) const;
 
  private:
-  Task<> write_repairs(const std::vector<ChunkIo*>& repairs, Priority priority);
+  Task<> write_repairs(const ChunkIos& repairs, Priority priority);
   Task<> read_words(std::span<CodeWord> words, Priority priority);
 
   const Basics& basics_;

@@ -2,8 +2,6 @@
 
 #include <cstring>
 
-#include "io/recycled_vector.h"
-
 namespace eplog {
 
 Task<Answer> Reader::serve(Request& request) {

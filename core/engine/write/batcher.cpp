@@ -60,7 +60,7 @@ Detached Batcher::carry(Protection protection, [[maybe_unused]] Gate::Pass pass)
   ++on_devices_;
   unwritten_chunks_ += chunks;
   Task<> eviction = mirrored_.make_room(epoch, batch.mirrored);
-  std::vector<ChunkIo*> to_ssds = pointers_to(std::span(batch.chunks).subspan(batch.mirrored));
+  ChunkIos to_ssds = pointers_to(std::span(batch.chunks).subspan(batch.mirrored));
   co_await write_chunks(members_, std::move(to_ssds), Priority::host);
   co_await eviction;
   if (!outruns) co_await log_write;

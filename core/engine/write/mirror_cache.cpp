@@ -44,7 +44,7 @@ Task<> MirrorCache::move_to_ssds(Epoch& epoch, std::vector<std::uint32_t> versio
     writes.push_back(place_on_ssd(basics_.geometry, version));
     writes.back().data = version.data;
   }
-  std::vector<ChunkIo*> pointers = pointers_to(writes);
+  ChunkIos pointers = pointers_to(writes);
   co_await write_chunks(members_, std::move(pointers), priority);
 
   for (std::size_t i = 0; i < versions.size(); ++i) {

@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "io/recycled_vector.h"
-
 namespace eplog {
 namespace {
 
