@@ -128,7 +128,8 @@ Task<bool> Supervisor::wait_for_silent(Time deadline) {
 }
 
 // Until when a start waits for silent members rather than go without them. Writes that were not
-// flushed may be on the log devices alone, and a disk in standby takes its time.
+// flushed may be on the log devices alone, and a disk in standby takes its time. Those with a fast
+// flush may be on one SSD alone.
 Time Supervisor::patience_for(const Result<>& assembled, Time since) const {
   const Time limit = since + kTimeoutsUntilFailed * options_.member_timeout;
   if (std::ranges::none_of(shunned_, [](const auto& each) { return each.second.silent; }))
@@ -148,8 +149,12 @@ Time Supervisor::patience_for(const Result<>& assembled, Time since) const {
     if (paused == 0 || !members.would_suffice(members.online() | paused, true)) return since;
     return how_.retry && engine.health.faulted() ? Time::max() : limit;
   }
-  const bool needs_a_log = !log_closed && members.online_logs() == 0;
-  return needs_a_log && (paused & engine.basics.geometry.log_mask()) != 0 ? limit : since;
+  if (log_closed) return since;
+  const Geometry& geometry = engine.basics.geometry;
+  const bool was_fast = !engine.health.faulted() && running_->root.root.fast_flush;
+  const Mask needed =
+      (members.online_logs() == 0 ? geometry.log_mask() : 0) | (was_fast ? geometry.ssd_mask() : 0);
+  return (paused & needed) != 0 ? limit : since;
 }
 
 // Tries again, without them, for as long as members or unflushed records fail during recovery.

@@ -45,6 +45,7 @@ Task<Result<>> Engine::recover(FoundRoot found, std::optional<Sequence> abandone
   log_state.resume(root.log_closed, log.last());
 
   // The log devices and the SSDs are read side by side.
+  const Mask were_in_service = members.in_service();
   Task<LogContents> scan = read_log(members, root);
   Result<Ledger> ledger = co_await loader.load(found, membership.label().contents);
   LogContents logged = co_await scan;
@@ -52,9 +53,13 @@ Task<Result<>> Engine::recover(FoundRoot found, std::optional<Sequence> abandone
   books.resume(std::move(*ledger));
 
   // An unflushed record is accepted on the strength of the members that were read. If one of them
-  // went before the commit, that could be wrong.
+  // went before the commit, that could be wrong; and if during the scan, records may be missing.
   members.set_brittle(true);
   if (root.log_closed) co_return Result<>{};
+  for (const MemberIndex index : members_in(were_in_service)) {
+    if (members[index].seat.state == MemberState::failed)
+      co_return failure(ErrorCode::io, members[index].status.path + " failed during recovery");
+  }
   const Result<LogCursor> head = co_await replay.replay(root, std::move(logged), abandoned);
   if (!head) co_return failure(head.error());
   log.resume(root.log.position, *head);

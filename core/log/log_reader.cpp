@@ -126,7 +126,7 @@ class LogScan {
         flaws = co_await count_bad_log_chunks(window, found->record);
         result = std::move(found);
       }
-      if (flaws == 0) intact_on |= bit(window.member());
+      if (flaws == 0 && !root_.format_1) intact_on |= bit(window.member());
       flaws_.insert(flaws_.end(), flaws, {cursor.next, window.member()});
     }
     const auto copy = copies_.extract(cursor.next);

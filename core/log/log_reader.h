@@ -13,7 +13,7 @@ namespace eplog {
 struct LogContents {
   struct Found {
     std::vector<std::byte> header;  // It stays encoded, as it is far smaller so.
-    Mask intact_on = 0;             // The log devices that have all of the record.
+    Mask intact_on = 0;  // The log devices that have all of the record, by keyed checksums.
   };
 
   std::deque<Found> records;  // An unbroken chain.

@@ -24,7 +24,9 @@ Task<> LogWriter::append(Record& record, LogChunks chunks, std::uint64_t mirrore
   const Buffer padded = members_.basics().loop.buffers().allocate_copy(header, kBlockBytes);
   copies_.add(record.sequence, std::move(header));
 
-  if (unsent_.empty() || unsent_.back().start + unsent_.back().traffic.total() != record.position)
+  const bool starts_a_lap = record.position.value % geometry.log_bytes == 0;
+  if (starts_a_lap || unsent_.empty() ||
+      unsent_.back().start + unsent_.back().traffic.total() != record.position)
     unsent_.push_back({record.position});
   Stretch& stretch = unsent_.back();
   stretch.traffic.data += mirrored * geometry.chunk_bytes;

@@ -61,6 +61,21 @@ void endure_pause(Rig& rig, Roster& roster) {
   roster.await_paused();
 }
 
+void pause_in_the_next_start(Rig& rig, Roster& roster) {
+  Machine& machine = rig.machine;
+  const std::vector<Disk*> disks = roster.pick_pausing(machine.random.skewed(roster.size()));
+  const Time length = std::chrono::seconds(machine.random.pick({2, 8, 20}));
+  machine.on_submit = [&rig, disks, length,
+                       left = machine.random.between<std::size_t>(1, 32 * roster.size())](
+                          const Disk& /*disk*/, const Io& /*io*/) mutable {
+    if (--left != 0) return;
+    rig.machine.trace("PAUSE: {} members, for {} s", disks.size(),
+                      length / std::chrono::seconds(1));
+    for (Disk* disk : disks) disk->faults.hung_until = rig.machine.now + length;
+    rig.excused_until = rig.machine.hangs_end();
+  };
+}
+
 void endure_pause_of_ssd_and_logs(Rig& rig, Roster& roster) {
   Machine& machine = rig.machine;
   Random& random = machine.random;

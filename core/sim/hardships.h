@@ -9,6 +9,8 @@ namespace eplog::sim {
 
 // One, several or all members answer nothing for a while, under load. A crash may cut in.
 void endure_pause(Rig& rig, Roster& roster);
+// The same at some point of a recovery. The caller ends Machine::on_submit after it.
+void pause_in_the_next_start(Rig& rig, Roster& roster);
 
 // The same for all log devices and one SSD, which may be in the middle of a rebuild. Each could be
 // done without, but not the last of them. No crash may be armed.

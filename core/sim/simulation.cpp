@@ -87,14 +87,17 @@ class Simulation {
       roster_.write_options();
       if (roster_.whole_log_suspect()) rig_.model.crash(Survives::power_cut);
       allow_for_hidden_damage();
-      maybe_arm_crash(4, 150);
+      const bool may_lack_an_ssd = roster_.suspects_an_ssd();
+      roster_.suspects() == 0 && random_.one_in(8) ? pause_in_the_next_start(rig_, roster_)
+                                                   : maybe_arm_crash(4, 150);
       const Result<> started = rig_.start();
+      rig_.machine.on_submit = nullptr;
       if (rig_.crashed()) continue;
       require(started, "start");
       rig_.disarm_crash();
       rig_.verify();
       if (rig_.service().status().flush.may_be_taken_back) {
-        if (!roster_.suspects_an_ssd()) fail("flushes are said to be taken back, with no SSD lost");
+        if (!may_lack_an_ssd) fail("flushes are said to be taken back, with no SSD lost");
         ++tally_["starts that may lack fast flushes"];
         roster_.clear_flush_report();
       }

@@ -44,6 +44,9 @@ class Batcher {
   [[nodiscard]] const Watermark& acknowledged() const { return acknowledged_; }
   // The last batch that has wanted a copy of its header, to outrun the log.
   [[nodiscard]] const Watermark& outrunning() const { return outrunning_; }
+  [[nodiscard]] bool outruns_the_log() const {
+    return log_.holds();
+  }  // The next batch, if sealed now.
   // The batch that holds, or follows, everything staged so far.
   [[nodiscard]] Sequence latest() const;
 

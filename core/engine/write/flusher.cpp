@@ -15,7 +15,7 @@ Watermark::Reach Flusher::flush_through(Sequence sequence) {
   if (sequence > flushed_.level()) {
     if (sequence == batcher_.latest()) batcher_.note_staged(true);
     flush_wanted_.notify();
-  } else if (lag_.is_at_bound()) {
+  } else if (!may_be_fast()) {
     return durable_.reach(flushed_.level());
   }
   return flushed_.reach(sequence);

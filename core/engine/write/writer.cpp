@@ -39,7 +39,8 @@ Task<> Writer::write(Request& request, std::optional<CacheMode> mode) {
     Answer answer = co_await resolver_.resolve(request, resolved);
     ChangedChunks chunks(basics_.geometry, resolved.change);
     // What is to wait in RAM gets a buffer of its own.
-    if (request.operation == Operation::write && mode && *mode != CacheMode::buffered)
+    if (request.operation == Operation::write && mode && *mode != CacheMode::buffered &&
+        !batcher_.outruns_the_log())
       chunks.lender = request.memory;
     if (answer && (chunks.is_partial(chunks.first) || chunks.is_partial(chunks.last))) {
       answer = co_await read_partial_chunks(chunks);

@@ -78,6 +78,37 @@ TEST_F(FastFlush, ProcessCrashLosesNoWriteThatOutranTheLog) {
   array.start_and_verify();
 }
 
+TEST_F(FastFlush, StartWaitsForASlowSsdThatMayHaveTheOnlyCopy) {
+  get_ahead_of_the_log();
+  array.crash(Crash::power);
+  array.locate(4).disk->faults.hung_until = array.machine.now + 20s;
+  array.start_and_verify();
+  EXPECT_FALSE(array.status().flush.may_be_taken_back);
+}
+
+TEST_F(FastFlush, FlushWithNothingNewWaitsForTheLogOnceAnSsdIsLost) {
+  get_ahead_of_the_log();
+  array.unplug({array.locate(4).disk->name});
+  array.on_chunks(Operation::read, 9, 8);
+  array.flush();
+  EXPECT_EQ(array.status().flush.lag, 0us);
+}
+
+TEST_F(FastFlush, WriteThatOutrunsTheLogKeepsNoBufferThatWasHandedOver) {
+  get_ahead_of_the_log();
+  struct alignas(kPageBytes) Page {
+    std::array<std::byte, kPageBytes> bytes{std::byte{1}};
+  };
+  const auto page = std::make_shared<Page>();
+  Request write{
+      .operation = Operation::write, .length = kPageBytes, .data = page->bytes, .memory = page};
+  const Task<> task = array.service().execute(write);
+  while (!task.done()) array.pause(100us);
+  write.memory.reset();
+  ASSERT_GT(array.status().flush.lag, 0us);
+  EXPECT_EQ(page.use_count(), 1);
+}
+
 TEST_F(FastFlush, LostSsdsAloneLoseNothing) {
   get_ahead_of_the_log();
   array.unplug({array.options.ssds[1], array.options.ssds[2]});

@@ -170,6 +170,20 @@ TEST(Pause, AtTheStartCostsNoUnflushedWriteAndNoVisit) {
   }
 }
 
+TEST(Pause, WhileTheLogIsReadCostsNoUnflushedWrite) {
+  TestArray array({.data = 2, .parity = 1, .logs = 1});
+  array.write_chunk(0);
+  array.crash(Crash::process);
+  bool has_hung = false;
+  array.machine.on_submit = [&](const Disk& target, const Io& io) {
+    if (target.name == "log0" && io.length > kPageBytes && !std::exchange(has_hung, true))
+      hang(array, {"log0"}, 20s);
+  };
+  array.start_and_verify();
+  array.machine.on_submit = nullptr;
+  EXPECT_TRUE(has_hung);
+}
+
 TEST(Pause, OfEveryMemberDoesNotMakeAStopHangForEver) {
   TestArray array;
   array.write_chunk(0);
