@@ -16,7 +16,7 @@ target_link_libraries(eplog-bench PRIVATE eplog_bench CLI11::CLI11)
 # It only parses flags, and CLI11 is slow to optimise.
 target_compile_options(eplog-bench PRIVATE -O0)
 
-eplog_test(bench_test SOURCES ${tests} LIBRARIES eplog_bench)
+eplog_test(bench_test SOURCES ${tests} LIBRARIES eplog_bench eplog_config)
 if(EPLOG_TESTS)
   add_test(NAME BenchCommand.DrivesALunAndReportsFaults
            COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/command_test.sh $<TARGET_FILE:eplog-bench>)

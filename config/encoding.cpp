@@ -21,17 +21,6 @@ constexpr std::array<Encoding, 5> kMarkedEncodings{{
     {"\xFE\xFF"sv, "UTF-16BE"},
 }};
 
-Encoding detect(std::string_view bytes) {
-  for (const Encoding& encoding : kMarkedEncodings) {
-    if (bytes.starts_with(encoding.byte_order_mark)) return encoding;
-  }
-  // An INI file starts with an ASCII character, so a zero byte there is half of a UTF-16 unit.
-  if (bytes.size() >= 2 && (bytes[0] == '\0') != (bytes[1] == '\0')) {
-    return {.wide = bytes[0] == '\0' ? "UTF-16BE" : "UTF-16LE"};
-  }
-  return {};
-}
-
 std::optional<std::string> convert(std::string_view source, const char* from, const char* to) {
   iconv_t converter = iconv_open(to, from);
   if (reinterpret_cast<std::intptr_t>(converter) == -1) return std::nullopt;
@@ -50,8 +39,19 @@ std::optional<std::string> convert(std::string_view source, const char* from, co
 
 }  // namespace
 
+Encoding detect_encoding(std::string_view bytes) {
+  for (const Encoding& encoding : kMarkedEncodings) {
+    if (bytes.starts_with(encoding.byte_order_mark)) return encoding;
+  }
+  // Our files start with an ASCII character, so a zero byte there is half of a UTF-16 unit.
+  if (bytes.size() >= 2 && (bytes[0] == '\0') != (bytes[1] == '\0')) {
+    return {.wide = bytes[0] == '\0' ? "UTF-16BE" : "UTF-16LE"};
+  }
+  return {};
+}
+
 Result<Decoded> decode(std::string_view bytes) {
-  const Encoding encoding = detect(bytes);
+  const Encoding encoding = detect_encoding(bytes);
   bytes.remove_prefix(encoding.byte_order_mark.size());
   if (encoding.wide == nullptr) return Decoded{encoding, std::string(bytes)};
   auto text = convert(bytes, encoding.wide, "UTF-8");

@@ -19,6 +19,7 @@ struct Decoded {
   std::string text;
 };
 
+Encoding detect_encoding(std::string_view bytes);  // By the first four.
 Result<Decoded> decode(std::string_view bytes);
 Result<std::string> encode(std::string_view text, const Encoding& encoding);
 

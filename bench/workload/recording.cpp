@@ -71,23 +71,19 @@ Result<> add_line(Trace& trace, const std::vector<std::string>& words) {
 
 }  // namespace
 
-bool is_recording(std::istream& text) {
-  const auto first = text.peek();
-  return first == 'P' || first == 'W' || first == 'F';
+bool is_recording(const std::string& first_line) {
+  const std::vector<std::string> words = words_of(first_line);
+  return !words.empty() && (words[0] == "P" || words[0] == "W" || words[0] == "F");
 }
 
-Result<Trace> parse_recording(std::istream& text, const std::string& name,
+Result<Trace> parse_recording(TraceLines& lines, const std::string& name,
                               const TraceOptions& options) {
   Trace trace{.recorded = true};
-  std::string line;
-  for (std::uint64_t number = 1; trace.steps.size() < options.max_steps && std::getline(text, line);
-       ++number) {
-    if (const auto added = add_line(trace, words_of(line)); !added) {
-      return failure(ErrorCode::invalid,
-                     fmt::format("{}:{}: {}", name, number, added.error().message));
-    }
+  for (; lines.has_line() && trace.steps.size() < options.max_steps; lines.advance()) {
+    const Result<> added = add_line(trace, words_of(lines.line()));
+    if (!added) return lines.bad_line(added.error().message);
   }
-  if (text.bad()) return failure(ErrorCode::io, name + ": cannot be read");
+  if (!lines.result()) return failure(lines.result().error());
   if (std::ranges::count(trace.steps, Operation::write, &Step::operation) == 0) {
     return failure(ErrorCode::invalid, name + ": no write to replay");
   }

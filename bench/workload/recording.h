@@ -7,17 +7,17 @@
 #pragma once
 
 #include "workload/trace.h"
+#include "workload/trace_lines.h"
 
 namespace eplog::bench {
 
 inline constexpr std::uint64_t kMaxRecordedBytes = std::uint64_t{1} << 40;
 
-// The other formats begin with a digit.
-bool is_recording(std::istream& text);
+bool is_recording(const std::string& first_line);
 
 // Addresses are kept, and the span is the whole GiBs that hold them. An error gives `name` and the
 // line's number.
-Result<Trace> parse_recording(std::istream& text, const std::string& name,
+Result<Trace> parse_recording(TraceLines& lines, const std::string& name,
                               const TraceOptions& options);
 
 }  // namespace eplog::bench

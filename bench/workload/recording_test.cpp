@@ -9,7 +9,7 @@ namespace {
 
 Result<Trace> recording_of(const std::string& text, const TraceOptions& options = {}) {
   std::istringstream stream(text);
-  return parse_recording(stream, "x.app", options);
+  return parse_trace(stream, "x.app", options);
 }
 
 Step chunks_written(std::uint64_t first, std::uint64_t count, const std::string& letters = "") {

@@ -1,7 +1,4 @@
-// Block traces in the two common text formats, told apart by their first line.
-//
-//   SPC  ASU,sector,bytes,r|w,seconds[,...]
-//   MSR  timestamp,host,disk,Read|Write,byte offset,bytes,response time
+// Block traces: the two common tables of trace_table.h, and the recordings of recording.h.
 //
 // Each ASU, and each disk of each host, is an address space of its own. Timestamps are ignored.
 #pragma once
@@ -39,7 +36,6 @@ struct Trace {
 
 // An error gives `name` and the line's number.
 Result<Trace> parse_trace(std::istream& text, const std::string& name, const TraceOptions& options);
-// The file may also be a recording.
 Result<Trace> load_trace(const std::string& path, const TraceOptions& options);
 
 std::unique_ptr<Workload> replay(std::vector<Step> steps, std::uint64_t passes);

@@ -4,6 +4,8 @@
 
 #include <sstream>
 
+#include "config/encoding.h"
+
 namespace eplog::bench {
 namespace {
 
@@ -52,6 +54,42 @@ TEST(Trace, TakesCrlfBlankLinesEmptyRequestsAndOddBytes) {
   EXPECT_THAT(trace.value().steps, ElementsAre(written(0, 1024)));
 }
 
+TEST(Trace, ReadsWhatSpreadsheetsAndScriptsSave) {
+  const std::string header = "Timestamp,Hostname,DiskNumber,Type,Offset,Size,ResponseTime\r\n";
+  const std::string row = "1,h,0,Write,512,1024,9\r\n";
+  for (const std::string& text : std::vector<std::string>{
+           header + row,
+           header + "1,h,0,Read,0,512,9\r\n" + header + row,
+           "Workload of 22 May 2007\n\n" + header + ",,,,,,\n# a comment\n" + row,
+           "\xEF\xBB\xBF" + row,
+           config::encode(header + row, {"\xFF\xFE", "UTF-16LE"}).value(),
+           config::encode(row, {"", "UTF-16BE"}).value(),
+           R"("1.28E+17","h, west","0","WRITE","512","1024.0","9")",
+           "sep=;\rASU;LBA;Size;Opcode;Timestamp\r0;1;1024;w;0,25\r",
+           "0\t1\t1024\tw\t0.25\n",
+           "  0     1  1024 w 0.25\n",
+       }) {
+    const Result<Trace> trace = parse_text(text);
+    ASSERT_TRUE(trace) << text << trace.error().message;
+    EXPECT_THAT(trace->steps, ElementsAre(written(512, 1024))) << text;
+  }
+}
+
+TEST(Trace, ReadsAWideFileOfManyBlocksAndAWideRecording) {
+  const config::Encoding wide{"\xFF\xFE", "UTF-16LE"};
+  std::string text;
+  for (int i = 0; i < 6000; ++i) text += "0,1,512,w,0\r\n";
+  EXPECT_EQ(parse_text(config::encode(text, wide).value()).value().steps.size(), 6000);
+  EXPECT_THAT(parse_text(text + "0,1").error().message, StartsWith("t:6001: "));
+  EXPECT_TRUE(parse_text(config::encode("W 0 n", wide).value()).value().recorded);
+}
+
+TEST(Trace, NeitherSkipsAFaultyFirstRowNorMisreadsColumnsInAnotherOrder) {
+  EXPECT_THAT(parse_text("0,x,512,w,0\n0,1,512,w,0").error().message, StartsWith("t:1: column 2"));
+  EXPECT_THAT(parse_text("ASU,Size,LBA,Opcode,Time\n0,512,1,w,0").error().message,
+              StartsWith("t:2: the header above has 'size' in column 2"));
+}
+
 TEST(Trace, NamesTheLineAndTheFaultOfAMalformedRecord) {
   const std::vector<std::pair<std::string, std::string>> cases{
       {"0,1,512", "expected ASU"},
@@ -61,9 +99,10 @@ TEST(Trace, NamesTheLineAndTheFaultOfAMalformedRecord) {
       {"0,,512,w,0", "column 2"},
       {"0,18446744073709551615,512,w,0", "column 2"},
       {"0,1,5k,r,0", "column 3"},
+      {"0,1,4.096,w,0", "column 3"},
       {std::string("0\0,1,512,w,0", 12), "column 1"},
       {"0,1,999999999,w,0", "the request is larger"},
-      {std::string(5000, '1'), "the line is longer"},
+      {std::string(50000, '1'), "the line is longer"},
   };
   for (const auto& [line, fault] : cases) {
     const auto trace = parse_text("0,1,512,w,0\n\n" + line + "\n0,1,512,w,0\n");
