@@ -89,6 +89,23 @@ TEST_F(Provision, TargetsConfAdmitsOnlyWhomItIsToldAndRefusesShellSyntax) {
   EXPECT_THAT(refusal("targets-conf 'a,$b.conf'"), HasSubstr("symbolic link"));
 }
 
+TEST_F(Provision, TargetsConfRefusesAddressesThatWouldAdmitNobody) {
+  for (const std::string who : {"192.0.2.300", "192.0.2", "192.0.2.0/33", "192.0.2.0/", "0.0.0.0/0",
+                                "2001:db8::g", "host.example.com", "all"}) {
+    EXPECT_THAT(refusal("targets-conf pool.conf --allow " + who), HasSubstr("'" + who + "'"));
+  }
+  EXPECT_THAT(ctl("targets-conf pool.conf --allow 192.0.2.7/32 --allow 2001:db8::/32 --allow ALL"),
+              HasSubstr("address 192.0.2.7\n    initiator-address 2001:db8::/32\n"));
+}
+
+TEST_F(Provision, PlanTakesDriveSizesAsMakersPrintThemAndCapsNone) {
+  const std::string plan = "plan --ssds 6 --parity 2 --ssd-size ";
+  EXPECT_EQ(report(plan + "3.84TB --log-size '500 GB'")["capacity_bytes"],
+            report(plan + "3840000000000")["capacity_bytes"]);
+  EXPECT_THAT(refusal(plan + "1000P"), HasSubstr("up to 1PiB"));
+  EXPECT_THAT(refusal(plan + "1T --log-size 2PB"), HasSubstr("--log-size '2PB'"));
+}
+
 TEST_F(Provision, SettleWaitsForAMemberThatAPatternDoesNotYetMatch) {
   write("pool.conf", "[array]\nname=pool\nparity=1\n[ssd]\ndevice=s?\n[log]\ndevice=l0\n");
   ctl("create pool.conf");

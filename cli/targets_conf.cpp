@@ -1,4 +1,5 @@
 // eplogctl targets-conf: the block that makes tgt serve an array at boot.
+#include <arpa/inet.h>
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -7,6 +8,7 @@
 #include "cli/members.h"
 #include "cli/output.h"
 #include "config/config.h"
+#include "config/values.h"
 
 namespace eplog::cli {
 namespace {
@@ -31,6 +33,32 @@ std::string default_iqn(std::string name) {
 
 bool is_initiator_name(const std::string& text) {
   return text.starts_with("iqn.") || text.starts_with("eui.") || text.starts_with("naa.");
+}
+
+// tgt takes any text for an address, and then admits nobody by it. That goes for a network of one
+// address, too.
+Result<std::string> address_for_tgt(const std::string& text) {
+  if (text == "ALL") return text;
+  const std::size_t slash = text.find('/');
+  const std::string address = text.substr(0, slash);
+  const bool is_ipv6 = address.find(':') != std::string::npos;
+  in6_addr parsed{};
+  if (::inet_pton(is_ipv6 ? AF_INET6 : AF_INET, address.c_str(), &parsed) != 1) {
+    return failure(ErrorCode::invalid,
+                   fmt::format("--allow '{}': give an address such as 192.0.2.10, a network such "
+                               "as 192.0.2.0/24, an initiator's name (iqn., eui. or naa.), or ALL",
+                               text));
+  }
+  const unsigned all_bits = is_ipv6 ? 128 : 32;
+  const std::uint64_t bits = slash == std::string::npos
+                                 ? all_bits
+                                 : config::parse_count(text.substr(slash + 1)).value_or(0);
+  if (bits == 0 || bits > all_bits) {
+    return failure(ErrorCode::invalid,
+                   fmt::format("--allow '{}': write 1 to {} after the slash, or ALL for everybody",
+                               text, all_bits));
+  }
+  return bits == all_bits ? address : fmt::format("{}/{}", address, bits);
 }
 
 void print_target(const std::string& iqn, const std::string& config_path,
@@ -73,12 +101,16 @@ Result<Exit> run_targets_conf(const Arguments& arguments) {
       check_for_tgt(path, "/._-+@: ", "; name it by a plainer symbolic link").and_then([&] {
         return check_for_tgt(iqn, ".-:", "");
       });
-  for (const std::string& initiator : arguments.initiators) {
-    checked = checked.and_then([&] { return check_for_tgt(initiator, ".-:/", ""); });
+  std::vector<std::string> initiators = arguments.initiators;
+  for (std::string& initiator : initiators) {
+    checked = checked.and_then([&] {
+      if (is_initiator_name(initiator)) return check_for_tgt(initiator, ".-:/", "");
+      return address_for_tgt(initiator).map([&](const std::string& text) { initiator = text; });
+    });
   }
   if (!checked) return failure(checked.error());
 
-  print_target(iqn, path, arguments.initiators);
+  print_target(iqn, path, initiators);
   return Exit::ok;
 }
 

@@ -152,7 +152,7 @@ TEST(Config, NamesTheFileTheLineAndTheFix) {
       {"[array]\nparity = 2", "also set on line 3"},
       {"[log]\ndevice = ./a", "/etc/a is also listed on line 5"},
       {"[array]\nsize =", "has no value"},
-      {"[array]\nsize = 100GB", "write 100GiB, or the number of bytes"},
+      {"[array]\nsize = 100GB", "write 100000000000 for the first, or 100GiB for the second"},
       {"[array]\nsize = 1000", "multiple of 512"},
       {"[array]\nchunk_size = 12k", "choose 4KiB"},
       {"[array]\nspare = 1", "such as 10%"},

@@ -35,6 +35,14 @@ constexpr auto kSizeUnits = std::to_array<Unit>({
     {"pib", 1ULL << 50},
 });
 
+constexpr auto kDecimalSizeUnits = std::to_array<Unit>({
+    {"kb", 1'000},
+    {"mb", 1'000'000},
+    {"gb", 1'000'000'000},
+    {"tb", 1'000'000'000'000},
+    {"pb", 1'000'000'000'000'000},
+});
+
 constexpr auto kTimeUnits = std::to_array<Unit>({
     {"ms", 1},
     {"s", 1000},
@@ -49,6 +57,9 @@ constexpr auto kTimeUnits = std::to_array<Unit>({
     {"hour", 3'600'000},
     {"hours", 3'600'000},
 });
+
+// An array uses no more of a device.
+constexpr std::uint64_t kMaxDeviceBytes = 1ULL << 50;
 
 constexpr std::string_view kDigits = "0123456789";
 
@@ -111,13 +122,20 @@ Result<std::uint64_t> parse_size(std::string_view text) {
     const bool has_fraction = quantity.number.find('.') != std::string_view::npos;
     return has_fraction ? *bytes / 512 * 512 : *bytes;
   }
-  constexpr std::array<std::string_view, 5> kAmbiguous{"kb", "mb", "gb", "tb", "pb"};
-  if (std::ranges::find(kAmbiguous, quantity.unit) != kAmbiguous.end()) {
+  if (const auto bytes = scale(quantity, kDecimalSizeUnits)) {
     return advise(fmt::format(
-        "{0}B may count in thousands or in 1024s; write {1}{0}iB, or the number of bytes",
-        static_cast<char>(quantity.unit[0] - 'a' + 'A'), quantity.number));
+        "{0}B may count in thousands or in 1024s; write {2} for the first, or {1}{0}iB for the "
+        "second",
+        static_cast<char>(quantity.unit[0] - 'a' + 'A'), quantity.number, *bytes / 512 * 512));
   }
   return advise("write a size such as 4096, 64KiB or 1.5TiB, below 4096PiB");
+}
+
+Result<std::uint64_t> parse_drive_size(std::string_view text) {
+  const auto decimal = scale(split_unit(text), kDecimalSizeUnits);
+  const Result<std::uint64_t> bytes = decimal ? *decimal : parse_size(text);
+  if (bytes && *bytes <= kMaxDeviceBytes) return *bytes;
+  return advise("write a drive's size as its maker does, such as 960GB or 3.84TB, up to 1PiB");
 }
 
 Result<std::uint64_t> parse_rate(std::string_view text) {
@@ -125,6 +143,9 @@ Result<std::uint64_t> parse_rate(std::string_view text) {
   if (keyword(text).ends_with("/s")) text.remove_suffix(2);
   if (text != "0" && split_unit(text).unit.empty()) {
     return advise("give the rate a unit, such as 50MiB/s");
+  }
+  if (scale(split_unit(text), kDecimalSizeUnits)) {
+    return advise("write the rate in KiB, MiB or GiB, which count in 1024s, such as 50MiB/s");
   }
   return parse_size(text);
 }

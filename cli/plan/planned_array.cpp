@@ -29,6 +29,7 @@ auto bounded(Result<std::uint64_t> (*parse)(std::string_view), std::uint64_t mos
 
 Result<PlannedArray> planned_from_options(const Arguments& given) {
   using config::parse_count;
+  using config::parse_drive_size;
   using config::parse_size;
   OptionReader in;
   ArrayOptions options{.name = "plan"};
@@ -42,8 +43,8 @@ Result<PlannedArray> planned_from_options(const Arguments& given) {
   options.spare_percent =
       in.read("--spare", given.spare, bounded(config::parse_percent, kMaxSparePercent),
               kDefaultSparePercent);
-  const auto ssd_bytes = in.read("--ssd-size", given.ssd_size, parse_size, std::uint64_t{0});
-  const auto log_bytes = in.read("--log-size", given.log_size, parse_size, kAssumedLogBytes);
+  const auto ssd_bytes = in.read("--ssd-size", given.ssd_size, parse_drive_size, std::uint64_t{0});
+  const auto log_bytes = in.read("--log-size", given.log_size, parse_drive_size, kAssumedLogBytes);
   return in.result()
       .and_then([&] { return plan(options, ssd_bytes, options.logs.empty() ? 0 : log_bytes); })
       .map([](const CreateReport& layout) { return PlannedArray{layout}; });

@@ -35,7 +35,8 @@ same device. A missing member that no line of _CONFIG_ accounts for is called
 
 	The first form needs no devices, and also takes *--scheme*, *--logs*,
 	*--log-size*, *--chunk-size* and *--spare*. The second takes all that from
-	the array, served, stopped or not yet created.
+	the array, served, stopped or not yet created. A drive's size may be written as
+	its maker does: 3.84TB counts in thousands, and 3.84T or 3.84TiB in 1024s.
 
 	*--ssd-failure-rate* (1%) and *--log-failure-rate* (the same) are failures a
 	year for each hundred devices. *--ssd-rebuild-time* (a full SSD at 100 MB/s)
@@ -52,7 +53,7 @@ same device. A missing member that no line of _CONFIG_ accounts for is called
 
 *targets-conf* _CONFIG_ [*--iqn* _NAME_] [*--allow* _WHO_]...
 	Prints a block for *targets.conf*(5). _WHO_ is an address, a network such as
-	192.0.2.0/24, an initiator's name, or ALL. Unless an address is given,
+	192.0.2.0/24, an initiator's name, or ALL; host names are refused. Unless an address is given,
 	127.0.0.1 is admitted. The target's name is by default
 	iqn.2026-01.local.eplog: and the array's.
 
