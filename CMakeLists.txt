@@ -13,5 +13,6 @@ add_subdirectory(bench)
 add_subdirectory(cli)
 add_subdirectory(initiator-tests)
 
+include(Examples)
 include(Install)
 include(Package)

@@ -1,9 +1,14 @@
 // An open array: a block device made of SSDs and log devices, served by a thread of its own.
 //
-//   auto array = eplog::Array::open(options).value();
-//   array->wait_until_started().value();
-//   eplog::Request write{.operation = eplog::Operation::write, .length = data.size(), .data =
-//   data}; array->execute(write);
+//   #include <eplog/array.h>
+//
+//   bool write_once(const eplog::ArrayOptions& options, std::span<const std::byte> data) {
+//     auto array = eplog::Array::open(options);
+//     if (!array || !(*array)->wait_until_started()) return false;
+//     eplog::Request write{
+//         .operation = eplog::Operation::write, .length = data.size(), .data = data};
+//     return (*array)->execute(write) == eplog::Outcome::done && (*array)->close();
+//   }
 //
 // Every method may be called from any thread. Those that return a Result block.
 #pragma once

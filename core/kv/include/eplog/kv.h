@@ -1,8 +1,12 @@
 // A key-value store on an array of its own. Link eplog::kv; docs/key-value.md has the details.
 //
-//   auto store = eplog::kv::Store::open(array_options).value();
-//   store.set("colour", "green").value();
-//   store.flush().value();
+//   #include <eplog/kv.h>
+//
+//   eplog::Result<> save_colour(const eplog::ArrayOptions& array) {
+//     auto store = eplog::kv::Store::open(array);
+//     if (!store) return eplog::failure(store.error());
+//     return store->set("colour", "green").and_then([&] { return store->flush(); });
+//   }
 //
 // Keys and values are any bytes. Every method blocks, and may be called from any thread. A change
 // is as safe as a write in the array's cache mode, and a crash keeps all of it or none.
