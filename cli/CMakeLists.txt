@@ -16,5 +16,6 @@ eplog_test(cli_test SOURCES ${tests} plan/markov.cpp plan/reliability.cpp
 if(EPLOG_TESTS)
   add_dependencies(cli_test eplogctl)
   target_compile_definitions(cli_test PRIVATE EPLOGCTL_DIR="$<TARGET_FILE_DIR:eplogctl>"
-                                              EPLOG_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+                                              EPLOG_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
+                                              CMAKE_PATH="${CMAKE_COMMAND}")
 endif()

@@ -17,8 +17,12 @@ install(FILES cli/completion.bash RENAME eplogctl
         DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions)
 install(DIRECTORY systemd/ DESTINATION ${units} FILES_MATCHING PATTERN "eplog-*")
 install(FILES systemd/tgt-eplog.conf RENAME eplog.conf DESTINATION ${units}/tgt.service.d)
-install(DIRECTORY config/examples docs/ DESTINATION ${CMAKE_INSTALL_DOCDIR}
-        PATTERN man EXCLUDE)
+
+set(manual ${PROJECT_BINARY_DIR}/doc)
+add_custom_target(manual VERBATIM
+                  COMMAND ${CMAKE_COMMAND} -DPROJECT=${PROJECT_SOURCE_DIR} -DMANUAL=${manual}
+                          -P ${CMAKE_CURRENT_LIST_DIR}/StageManual.cmake)
+install(DIRECTORY ${manual}/ DESTINATION ${CMAKE_INSTALL_DOCDIR})
 
 foreach(page eplogctl.8 eplog.conf.5)
   set(source ${PROJECT_SOURCE_DIR}/docs/man/${page}.scd)
@@ -31,6 +35,7 @@ foreach(page eplogctl.8 eplog.conf.5)
   install(FILES ${output}.gz DESTINATION ${CMAKE_INSTALL_MANDIR}/man${section})
 endforeach()
 add_custom_target(man ALL DEPENDS ${man_pages})
+add_dependencies(man manual)
 
 set(CMAKE_INSTALL_DEFAULT_COMPONENT_NAME development)
 set(package_dir ${CMAKE_INSTALL_LIBDIR}/cmake/eplog)
