@@ -9,6 +9,8 @@
 #include <string>
 #include <utility>
 
+#include "control/log_lines.h"
+#include "control/names.h"
 #include "lun/closer.h"
 #include "lun/lun.h"
 #include "scsi/command_set.h"
@@ -41,7 +43,10 @@ eplog::backend::Closer& closer() {
 }
 
 void log_to_tgt(eplog::control::Severity severity, const std::string& line) {
-  eplog_tgt_log(severity == eplog::control::Severity::error, line.c_str());
+  constexpr std::size_t kLogWidth = 220;  // tgtd cuts a message off at 256.
+  for (const std::string& part : eplog::control::log_lines(line, kLogWidth)) {
+    eplog_tgt_log(severity == eplog::control::Severity::error, part.c_str());
+  }
 }
 
 eplog::Result<std::unique_ptr<eplog_lun>> open_lun(const std::string& config_path,
@@ -60,9 +65,9 @@ eplog_lun* eplog_lun_open(const char* config_path, std::uint32_t block_bytes,
                           eplog_defaults* defaults) noexcept {
   auto opened = open_lun(config_path, block_bytes);
   if (!opened) {
-    const std::string line =
-        std::string("cannot serve ") + config_path + ": " + opened.error().message;
-    eplog_tgt_log(true, line.c_str());
+    log_to_tgt(eplog::control::Severity::error,
+               eplog::control::printable(std::string("cannot serve ") + config_path + ": " +
+                                         opened.error().message));
     return nullptr;
   }
   eplog_lun* lun = opened->release();
