@@ -6,14 +6,10 @@
 enum {
   kMinBlockShift = 9,
   kMaxBlockShift = 12,
-  kLogPieceBytes = 220,  // tgtd cuts a message off at 256.
 };
 
 void eplog_tgt_log(bool is_error, const char* line) {
-  const size_t length = strlen(line);
-  for (size_t done = 0; done < length; done += kLogPieceBytes) {
-    (is_error ? log_error : log_warning)("eplog: %.*s\n", kLogPieceBytes, line + done);
-  }
+  (is_error ? log_error : log_warning)("eplog: %s\n", line);
 }
 
 static tgtadm_err refuse(const char* reason) {
