@@ -43,6 +43,15 @@ std::string_view unquoted(std::string_view cell) {
   return quoted ? config::trim(cell.substr(1, cell.size() - 2)) : cell;
 }
 
+// 0x1A ends a DOS file. A spreadsheet's errors, such as #N/A and #VALUE!, start like comments.
+bool is_empty_or_comment(std::string_view line) {
+  const std::size_t start = line.find_first_not_of(",;\t| \"\x1A");
+  if (start == std::string_view::npos) return true;
+  const std::string_view word =
+      line.substr(start, line.find_first_of(kCellSeparators, start) - start);
+  return word.starts_with('#') && word.find_first_of("/!?") == std::string_view::npos;
+}
+
 // Spaces that line up columns count as one separator.
 Cells split_cells(std::string_view line, char separator) {
   Cells cells;
@@ -119,19 +128,22 @@ Result<TraceRow> parse_row(const Cells& cells, const TraceTable::Format& format)
 
 }  // namespace
 
-// A request with a fault in it still has two numbers, and so is not passed over as a title. Between
-// spaces, where a title's date has that many, it needs three.
+// A request with a fault in it still has its operation or three numbers, and so is not passed over
+// as a title.
 Result<> TraceTable::find_format(std::string_view line) {
-  std::ptrdiff_t most = 1;
+  std::ptrdiff_t most_signs = 2;
   for (const char separator : kCellSeparators) {
     const Cells cells = split_cells(line, separator);
-    const std::ptrdiff_t numbers = std::ranges::count_if(
-        cells, [](std::string_view cell) { return number_of(cell).has_value(); });
-    if (numbers - (separator == ' ' ? 1 : 0) <= most) continue;
-    most = numbers;
+    if (cells.size() <= kOperationColumn) continue;
+    const std::string word = config::keyword(cells[kOperationColumn]);
+    const Format* format = word.size() > 1 ? &kMsr : &kSpc;
+    const std::ptrdiff_t signs =
+        std::ranges::count_if(cells, [](auto cell) { return number_of(cell).has_value(); }) +
+        (word == format->read_word || word == format->write_word ? 3 : 0);
+    if (signs <= most_signs) continue;
+    most_signs = signs;
     separator_ = separator;
-    const bool whole_word = cells.size() > kOperationColumn && cells[kOperationColumn].size() > 1;
-    format_ = whole_word ? &kMsr : &kSpc;
+    format_ = format;
   }
   if (format_ != nullptr) {
     if (heading_.empty()) return {};
@@ -146,8 +158,10 @@ Result<> TraceTable::find_format(std::string_view line) {
 }
 
 Result<std::optional<TraceRow>> TraceTable::read(std::string_view line) {
-  const std::size_t first = line.find_first_not_of(",;\t| \"\x1A");  // That is DOS's end of file.
-  if (first == std::string_view::npos || line[first] == '#') return std::nullopt;
+  if (is_empty_or_comment(line)) return std::nullopt;
+  if (std::ranges::count(line, '"') % 2 != 0) {
+    return failure(ErrorCode::invalid, "a quote is not closed; keep each request on one line");
+  }
   if (format_ == nullptr) {
     if (const Result<> found = find_format(line); !found) return failure(found.error());
   }

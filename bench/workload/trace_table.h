@@ -3,7 +3,7 @@
 //   SPC  ASU,sector,bytes,r|w,seconds[,...]
 //   MSR  timestamp,host,disk,Read|Write,byte offset,bytes,response time
 //
-// The first row with numbers tells the format and the separator. Titles and a header may stand
+// The first request tells the format and the separator. Titles and a header may stand
 // above it, and comments and empty rows anywhere. Any cell may be quoted.
 #pragma once
 

@@ -57,18 +57,19 @@ TEST(Trace, TakesCrlfBlankLinesEmptyRequestsAndOddBytes) {
 TEST(Trace, ReadsWhatSpreadsheetsAndScriptsSave) {
   const std::string header = "Timestamp,Hostname,DiskNumber,Type,Offset,Size,ResponseTime\r\n";
   const std::string row = "1,h,0,Write,512,1024,9\r\n";
-  for (const std::string& text : std::vector<std::string>{
-           header + row,
-           header + "1,h,0,Read,0,512,9\r\n" + header + row,
-           "Workload of 22 May 2007\n\n" + header + ",,,,,,\n# a comment\n" + row,
-           "\xEF\xBB\xBF" + row,
-           config::encode(header + row, {"\xFF\xFE", "UTF-16LE"}).value(),
-           config::encode(row, {"", "UTF-16BE"}).value(),
-           R"("1.28E+17","h, west","0","WRITE","512","1024.0","9")",
-           "sep=;\rASU;LBA;Size;Opcode;Timestamp\r0;1;1024;w;0,25\r",
-           "0\t1\t1024\tw\t0.25\n",
-           "  0     1  1024 w 0.25\n",
-       }) {
+  const std::vector<std::string> texts{
+      header + row,
+      header + "1,h,0,Read,0,512,9\r\n" + header + row,
+      "Workload of 22 May 2007\n\n" + header + ",,,,,,\n# a comment\n" + row,
+      "\xEF\xBB\xBF" + row,
+      config::encode(header + row, {"\xFF\xFE", "UTF-16LE"}).value(),
+      config::encode(row, {"", "UTF-16BE"}).value(),
+      R"("1.28E+17","h, west","0","WRITE","512","1024.0","9")",
+      "sep=;\rASU;LBA;Size;Opcode;Timestamp\r0;1;1024;w;0,25\r",
+      "0\t1\t1024\tw\t0.25\n",
+      "  0     1  1024 w 0.25\n",
+  };
+  for (const std::string& text : texts) {
     const Result<Trace> trace = parse_text(text);
     ASSERT_TRUE(trace) << text << trace.error().message;
     EXPECT_THAT(trace->steps, ElementsAre(written(512, 1024))) << text;
@@ -86,6 +87,9 @@ TEST(Trace, ReadsAWideFileOfManyBlocksAndAWideRecording) {
 
 TEST(Trace, NeitherSkipsAFaultyFirstRowNorMisreadsColumnsInAnotherOrder) {
   EXPECT_THAT(parse_text("0,x,512,w,0\n0,1,512,w,0").error().message, StartsWith("t:1: column 2"));
+  EXPECT_THAT(parse_text("#N/A,1,512,w,0\n0,1,512,w,0").error().message,
+              StartsWith("t:1: column 1"));
+  EXPECT_THAT(parse_text("1,\"a\nb\",0,Write,0,512,9").error().message, StartsWith("t:1: a quote"));
   EXPECT_THAT(parse_text("ASU,Size,LBA,Opcode,Time\n0,512,1,w,0").error().message,
               StartsWith("t:2: the header above has 'size' in column 2"));
 }
