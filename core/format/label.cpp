@@ -89,6 +89,7 @@ void decode_membership(Decoder& in, Label& label) {
     if (!in.require(state < kSeatStates.size())) return;
     seat.state = kSeatStates.at(state);
     seat.returns = in.u8() != 0;
+    seat.path_sum = in.u32();
     label.seats.push_back(seat);
   }
 }
@@ -105,6 +106,10 @@ Identity Label::identity() const {
           .logs = geometry.logs,
           .scheme = geometry.scheme,
           .contents = contents};
+}
+
+std::uint32_t path_sum(const std::string& path) {
+  return std::max(crc32c(std::as_bytes(std::span(path))), 1U);
 }
 
 std::vector<std::byte> encode_label(const Label& label) {
@@ -129,6 +134,7 @@ std::vector<std::byte> encode_label(const Label& label) {
     out.u64(seat.joined);
     out.u8(std::ranges::find(kSeatStates, seat.state) - kSeatStates.begin());
     out.u8(seat.returns ? 1 : 0);
+    out.u32(seat.path_sum);
     out.pad_to(start + kSeatBytes);
   }
   return seal_envelope(std::move(out));

@@ -19,7 +19,8 @@ struct Seat {
   std::uint64_t device_id = 0;  // Random; a replacement gets a new one.
   std::uint64_t joined = 0;     // No label or root of an earlier generation knows this device.
   MemberState state = MemberState::online;
-  bool returns = false;  // Its device went through no fault of its own, and rejoins unasked.
+  bool returns = false;        // Its device went through no fault of its own, and rejoins unasked.
+  std::uint32_t path_sum = 0;  // Of the path at which its device was last in service; 0 if unknown.
 
   [[nodiscard]] bool in_service() const {
     return state == MemberState::online || state == MemberState::rebuilding;
@@ -50,6 +51,8 @@ struct Label {
   [[nodiscard]] std::uint64_t device_id() const { return seats[own_seat.value].device_id; }
   [[nodiscard]] Identity identity() const;
 };
+
+std::uint32_t path_sum(const std::string& path);  // Never 0.
 
 // In the present version. At most one block.
 std::vector<std::byte> encode_label(const Label& label);

@@ -104,6 +104,7 @@ Result<> seat_member(Member& member, Candidate& candidate, const Label& newest) 
   }
   if (!member.online()) member.status.reason = "being rebuilt";
   member.drive = std::move(candidate.drive);
+  member.seat.path_sum = path_sum(candidate.path);
   member.has_anchor = candidate.label->version > 1;
   member.next_label_slot = 1 - candidate.label_slot;
   return {};
@@ -120,24 +121,50 @@ void name_shunned(std::vector<Member>& members, const ShunnedPaths& shunned) {
   }
 }
 
-// Any other missing member is shown with a listed path that no other member is at. Any of them may
-// be behind a path that is silent.
-void name_missing(std::vector<Member>& members, Role role, std::vector<std::string> paths,
+// Gives missing members the paths at which they were last in service, if no other member is there.
+// Those that remain get the remaining paths only if none of these can be a former member's.
+void find_paths(std::span<Member* const> missing, std::vector<std::string> paths,
+                std::vector<std::string> spares, const std::vector<Member>& members) {
+  const std::size_t listed_spares = spares.size();
+  for (const Member& member : members) {
+    std::erase(paths, member.status.path);
+    std::erase(spares, member.status.path);
+  }
+  std::vector<Member*> unknown;
+  for (Member* member : missing) {
+    for (std::vector<std::string>* list : {&paths, &spares}) {
+      const auto last = std::ranges::find(*list, member->seat.path_sum, path_sum);
+      if (last == list->end() || !member->status.path.empty()) continue;
+      member->status.path = *last;
+      list->erase(last);
+    }
+    if (member->status.path.empty()) unknown.push_back(member);
+  }
+  if (spares.size() < listed_spares || paths.size() > unknown.size()) return;
+  for (std::size_t i = 0; i < paths.size(); ++i) unknown[i]->status.path = paths[i];
+}
+
+// Any of them may be behind a path that is silent.
+void name_missing(std::vector<Member>& members, Role role, const ArrayOptions& options,
                   const std::map<std::string, std::string>& reasons, const ShunnedPaths& shunned) {
-  for (const Member& member : members) std::erase(paths, member.status.path);
+  std::vector<Member*> missing;
+  std::vector<std::string> paths = role == Role::ssd ? options.ssds : options.logs;
+  for (Member& member : members) {
+    if (member.status.role == role && member.status.path.empty()) missing.push_back(&member);
+    std::erase(paths, member.status.path);
+  }
+  find_paths(missing, paths, role == Role::ssd ? options.spare_ssds : options.spare_logs, members);
+  for (const Member* member : missing) paths.push_back(member->status.path);
   const bool any_silent = std::ranges::any_of(paths, [&](const std::string& path) {
     return shunned.contains(path) && shunned.at(path).silent;
   });
-  auto path = paths.begin();
-  for (Member& member : members) {
-    if (member.status.role != role || !member.status.path.empty()) continue;
-    if (member.in_service() && (any_silent || role == Role::log)) member.seat.returns = true;
-    if (member.seat.state != MemberState::offline) member.seat.state = MemberState::missing;
-    member.status.reason = "no listed device has its label";
-    if (path == paths.end()) continue;
-    member.status.path = *path++;
-    member.status.reason = reasons.at(member.status.path);
-    member.paused = any_silent && member.seat.returns;
+  for (Member* member : missing) {
+    if (member->in_service() && (any_silent || role == Role::log)) member->seat.returns = true;
+    if (member->seat.state != MemberState::offline) member->seat.state = MemberState::missing;
+    member->status.reason = "no listed device has its label";
+    if (member->status.path.empty()) continue;
+    member->status.reason = reasons.at(member->status.path);
+    member->paused = any_silent && member->seat.returns;
   }
 }
 
@@ -227,8 +254,8 @@ Task<Result<Assembly>> discover(Loop& loop, const ArrayOptions& options, Access 
   }
   for (const auto& [path, why] : shunned) reasons[path] = why.reason;
   name_shunned(assembly.members, shunned);
-  name_missing(assembly.members, Role::ssd, options.ssds, reasons, shunned);
-  name_missing(assembly.members, Role::log, options.logs, reasons, shunned);
+  name_missing(assembly.members, Role::ssd, options, reasons, shunned);
+  name_missing(assembly.members, Role::log, options, reasons, shunned);
   co_return assembly;
 }
 
