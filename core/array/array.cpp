@@ -92,10 +92,14 @@ class ThreadedArray final : public Array {
   void set_commit_options(CommitOptions options) override {
     state_->post([options](Service& service, Gate::Pass) { service.set_commit_options(options); });
   }
+  void set_repair_options(RepairOptions options) override {
+    state_->post([options](Service& service, Gate::Pass) { service.set_repair_options(options); });
+  }
 
   Result<> commit() override { return call<Result<>>(&Service::commit); }
   Result<> checkpoint() override { return call<Result<>>(&Service::checkpoint); }
   Result<> start_scrub() override { return call<Result<>>(&Service::start_scrub); }
+  Result<> stop_scrub() override { return call<Result<>>(&Service::stop_scrub); }
   Result<> start_replace(const std::string& old_path, const std::string& new_path,
                          bool force) override {
     return call<Result<>>(
@@ -104,6 +108,12 @@ class ThreadedArray final : public Array {
   Result<> wait_for_repairs() override { return call<Result<>>(&Service::wait_for_repairs); }
   Result<> offline(const std::string& path) override {
     return call<Result<>>([&](Service& service) { return service.offline(path); });
+  }
+  Result<> add_spare(Role role, const std::string& path, bool force) override {
+    return call<Result<>>([&](Service& service) { return service.add_spare(role, path, force); });
+  }
+  Result<> remove_spare(const std::string& path) override {
+    return call<Result<>>([&](Service& service) { return service.remove_spare(path); });
   }
   Result<> clear() override { return call<Result<>>(&Service::clear); }
 

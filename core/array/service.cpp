@@ -29,6 +29,11 @@ void Service::set_commit_options(CommitOptions options) {
   if (supervisor_.running() != nullptr) running().engine.triggers.note_new_options();
 }
 
+void Service::set_repair_options(RepairOptions options) {
+  options_.repair = options;
+  if (supervisor_.running() != nullptr) running().repairs.note_new_rates();
+}
+
 Task<Result<>> Service::commit() {
   const Result<Gate::Pass> call = supervisor_.admit_call();
   if (!call) co_return failure(call.error());
@@ -50,6 +55,13 @@ Task<Result<>> Service::start_scrub() {
   co_return co_await running().repairs.start_scrub();
 }
 
+Task<Result<>> Service::stop_scrub() {
+  const Result<Gate::Pass> call = supervisor_.admit_call();
+  if (!call) co_return failure(call.error());
+  co_await running().repairs.stop_scrub();
+  co_return co_await running().engine.committer.save();
+}
+
 Task<Result<>> Service::start_replace(std::string old_path, std::string new_path, bool force) {
   const Result<Gate::Pass> call = supervisor_.admit_call();
   if (!call) co_return failure(call.error());
@@ -68,6 +80,18 @@ Task<Result<>> Service::offline(std::string path) {
   const Result<Gate::Pass> call = supervisor_.admit_call();
   if (!call) co_return failure(call.error());
   co_return co_await running().repairs.offline(path);
+}
+
+Task<Result<>> Service::add_spare(Role role, std::string path, bool force) {
+  const Result<Gate::Pass> call = supervisor_.admit_call();
+  if (!call) co_return failure(call.error());
+  co_return co_await running().repairs.add_spare(options_, role, path, force);
+}
+
+Task<Result<>> Service::remove_spare(std::string path) {
+  const Result<Gate::Pass> call = supervisor_.admit_call();
+  if (!call) co_return failure(call.error());
+  co_return co_await running().repairs.remove_spare(options_, path);
 }
 
 Task<Result<>> Service::clear() {

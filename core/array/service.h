@@ -34,13 +34,17 @@ class Service {
   [[nodiscard]] const Limits& limits() const { return limits_; }
   void set_cache_mode(CacheMode mode);
   void set_commit_options(CommitOptions options);
+  void set_repair_options(RepairOptions options);
 
   Task<Result<>> commit();
   Task<Result<>> checkpoint();
   Task<Result<>> start_scrub();
+  Task<Result<>> stop_scrub();
   Task<Result<>> start_replace(std::string old_path, std::string new_path, bool force);
   Task<Result<>> wait_for_repairs();
   Task<Result<>> offline(std::string path);
+  Task<Result<>> add_spare(Role role, std::string path, bool force);
+  Task<Result<>> remove_spare(std::string path);
   Task<Result<>> clear();
 
   // Commits, then checks that every slot is either free or named by the map, exactly once, and

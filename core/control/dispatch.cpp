@@ -47,12 +47,20 @@ constexpr auto kActions = std::to_array<Action>({
     {"checkpoint", 0, [](Array& array, const Words&) { return array.checkpoint(); }},
     {"clear", 0, [](Array& array, const Words&) { return array.clear(); }},
     {"scrub", 0, [](Array& array, const Words&) { return array.start_scrub(); }},
+    {"stop-scrub", 0, [](Array& array, const Words&) { return array.stop_scrub(); }},
     {"wait", 0, [](Array& array, const Words&) { return array.wait_for_repairs(); }},
     {"offline", 1, [](Array& array, const Words& words) { return array.offline(words[1]); }},
     {"replace", 3,
      [](Array& array, const Words& words) {
        return array.start_replace(words[1], words[2], words[3] == "force");
      }},
+    {"add-spare", 3,
+     [](Array& array, const Words& words) {
+       return array.add_spare(words[1] == "log" ? Role::log : Role::ssd, words[2],
+                              words[3] == "force");
+     }},
+    {"remove-spare", 1,
+     [](Array& array, const Words& words) { return array.remove_spare(words[1]); }},
     {"set", 2, set_commit_options},
 });
 

@@ -3,10 +3,14 @@
 //   status                       replies with the JSON of `eplogctl status --json`
 //   commit | checkpoint | clear  return when done
 //   scrub                        starts one
+//   stop-scrub
 //   replace OLD NEW force|check  starts the rebuild
 //   wait                         returns when no rebuild or scrub is under way
 //   offline PATH
+//   add-spare ssd|log PATH force|check
+//   remove-spare PATH
 //   set WRITE_COUNT IDLE_MS      an empty word leaves that setting alone
+//   set-rates MIN MAX            the same; in bytes a second
 #pragma once
 
 #include <eplog/array.h>

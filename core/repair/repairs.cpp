@@ -2,7 +2,19 @@
 
 #include <fmt/core.h>
 
+#include "io/device_calls.h"
+#include "members/discovery.h"
+
 namespace eplog {
+namespace {
+
+void unlist(ArrayOptions& options, const std::string& path) {
+  for (auto* list : {&options.ssds, &options.logs, &options.spare_ssds, &options.spare_logs}) {
+    std::erase(*list, path);
+  }
+}
+
+}  // namespace
 
 Repairs::Repairs(Engine& engine)
     : basics_(engine.basics),
@@ -60,14 +72,28 @@ Task<> Repairs::run_jobs() {
 
 Task<Result<>> Repairs::start_scrub() {
   awaited_ &= members_.in_service();
-  while (running_ == Job::scrub && !progress_.scrub_cursor && !ending()) {
+  while (running_ == Job::scrub && (!progress_.scrub_cursor || scrubber_.cancelled()) &&
+         !ending()) {
     co_await basics_.health.wait(job_ended_);
   }
   if (!progress_.scrub_cursor) {
     progress_.begin_scrub();
+    scrub_stopped_ = false;
     scrub_wanted_.notify();
   }
   co_return basics_.health.result();
+}
+
+Task<> Repairs::stop_scrub() {
+  if (!progress_.scrub_cursor) co_return;
+  scrub_stopped_ = true;
+  if (running_ == Job::scrub) {
+    scrubber_.cancel();
+  } else {
+    progress_.scrub_cursor.reset();
+    job_ended_.notify();
+  }
+  while (scrubber_.cancelled() && !basics_.faulted()) co_await basics_.health.wait(job_ended_);
 }
 
 Task<Result<>> Repairs::start_replace(std::string old_path, std::string new_path, bool force) {
@@ -84,6 +110,33 @@ Task<Result<>> Repairs::offline(std::string path) {
   const Result<MemberIndex> index = co_await seating_.find_member(path);
   if (!index) co_return failure(index.error());
   co_return co_await seating_.keep_offline(*index);
+}
+
+// An array does not start with one device listed twice, so the spare's other lines go.
+Task<Result<>> Repairs::add_spare(ArrayOptions& options, Role role, std::string path, bool force) {
+  const Seating::Change change = co_await seating_.begin_change();
+  const Result<> fit = co_await seating_.prepare_spare(role, path, force);
+  if (!fit) co_return fit;
+  const std::string device = co_await identify_device(basics_.loop, path, options.member_timeout);
+  const std::vector<std::string> listed = listed_paths(options);
+  for (const std::string& other : listed) {
+    const std::string same = co_await identify_device(basics_.loop, other, options.member_timeout);
+    if (same == device || other == path) unlist(options, other);
+  }
+  (role == Role::ssd ? options.spare_ssds : options.spare_logs).push_back(path);
+  spares_.note_added(path);
+  co_return Result<>{};
+}
+
+Task<Result<>> Repairs::remove_spare(ArrayOptions& options, std::string path) {
+  const Seating::Change change = co_await seating_.begin_change();
+  const std::vector<SpareStatus> unused = spares_.describe();
+  if (std::ranges::count(unused, path, &SpareStatus::path) == 0) {
+    co_return failure(ErrorCode::not_found,
+                      path + " is no unused spare; eplogctl status lists them");
+  }
+  unlist(options, path);
+  co_return Result<>{};
 }
 
 Task<Result<>> Repairs::wait() {

@@ -26,9 +26,14 @@ class Repairs {
   Task<> stop();
 
   Task<Result<>> start_scrub();
+  Task<> stop_scrub();
+  void note_new_rates() { sweep_.reconsider(); }
   Task<Result<>> start_replace(std::string old_path, std::string new_path, bool force);
   Task<Result<>> offline(std::string path);
   Task<Result<>> wait();
+  // `options` are the array's own.
+  Task<Result<>> add_spare(ArrayOptions& options, Role role, std::string path, bool force);
+  Task<Result<>> remove_spare(ArrayOptions& options, std::string path);
 
   // Fills in the progress and the spares.
   void describe(Status& status) const;
@@ -52,6 +57,7 @@ class Repairs {
   Returns returns_;
 
   Job running_ = Job::none;
+  bool scrub_stopped_ = false;  // On request, and none has begun since.
   Signal scrub_wanted_;
   Signal job_ended_;
   Mask awaited_ = 0;  // Seats whose rebuild was started and that wait() answers for.

@@ -18,6 +18,16 @@ Event summary_of(const ScrubReport& report) {
 }  // namespace
 
 Task<> Scrubber::scrub() {
+  co_await check_all();
+  if (std::exchange(cancelled_, false)) progress_.scrub_cursor.reset();
+}
+
+void Scrubber::cancel() {
+  cancelled_ = true;
+  parts_.sweep.reconsider();
+}
+
+Task<> Scrubber::check_all() {
   check(progress_.scrub_cursor.has_value(), "a scrub is begun before it is run");
   ScrubReport& report = progress_.scrub_so_far;
   SweepJob job{.cursor = *progress_.scrub_cursor,

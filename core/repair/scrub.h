@@ -29,11 +29,16 @@ class Scrubber {
 
   // Goes on from the cursor, and clears it when it has finished. It gives way to a rebuild.
   Task<> scrub();
+  // Makes the scrub() that is running leave off, and clear the cursor.
+  void cancel();
+  [[nodiscard]] bool cancelled() const { return cancelled_; }
 
  private:
   [[nodiscard]] bool interrupted() const {
-    return stopping_.is_set() || basics_.faulted() || parts_.members.rebuilding() != 0;
+    return cancelled_ || stopping_.is_set() || basics_.faulted() ||
+           parts_.members.rebuilding() != 0;
   }
+  Task<> check_all();
   Task<> check_pages(ScrubReport& report);
   Task<std::uint64_t> count_damage_to_checkpoint();
 
@@ -41,6 +46,7 @@ class Scrubber {
   Parts parts_;
   RepairProgress& progress_;
   const Latch& stopping_;
+  bool cancelled_ = false;
 };
 
 }  // namespace eplog

@@ -26,9 +26,9 @@ Task<Candidate> Seating::open_when_released(std::string path) const {
   }
 }
 
-Result<> Seating::check_fit(MemberIndex index, const Candidate& candidate) const {
+Result<> Seating::check_fit(Role role, const Candidate& candidate) const {
   if (!candidate.drive) return failure(candidate.open_error);
-  const std::uint64_t needed = basics_.geometry.least_device_bytes(basics_.geometry.role_of(index));
+  const std::uint64_t needed = basics_.geometry.least_device_bytes(role);
   if (candidate.drive->size_bytes() < needed) {
     return failure(ErrorCode::invalid,
                    fmt::format("{} has {} bytes, and this member needs {}; use a larger device",
@@ -48,7 +48,8 @@ void Seating::seat(MemberIndex index, Candidate candidate, bool readmitted) {
       .seat = {.device_id = readmitted ? old.seat.device_id : basics_.loop.environment().random(),
                .joined = membership_.label().generation + 1,
                .state = MemberState::rebuilding,
-               .returns = readmitted},
+               .returns = readmitted,
+               .path_sum = path_sum(candidate.path)},
       .status = readmitted ? old.status : MemberStatus{.role = old.status.role},
       .drive = std::move(candidate.drive),
       .identity = candidate.identity};
@@ -61,7 +62,7 @@ void Seating::seat(MemberIndex index, Candidate candidate, bool readmitted) {
     newcomer.relapses = old.relapses;
     if (candidate.identity == old.identity) newcomer.missed = old.missed;
   }
-  // Which missing member is shown with which path was a guess.
+  // A missing member may have been shown with this path.
   for (const MemberIndex other : members_.all()) {
     if (other != index && members_[other].status.path == candidate.path &&
         !members_.in_service(other)) {
@@ -138,7 +139,7 @@ Task<Result<>> Seating::replace(MemberIndex index, std::string path, bool force)
     if (!released) co_return released;
     candidate = co_await open_when_released(path);
   }
-  Result<> result = check_fit(index, candidate);
+  Result<> result = check_fit(basics_.geometry.role_of(index), candidate);
   const std::optional<std::uint64_t> own_salt = basics_.salt;
   if (result && !force) result = co_await require_blank(candidate, own_salt);
   if (result) result = co_await take_offline(index, reason);
@@ -154,8 +155,30 @@ Task<Result<>> Seating::replace(MemberIndex index, std::string path, bool force)
   co_return basics_.health.result();
 }
 
+Task<Result<>> Seating::prepare_spare(Role role, std::string path, bool force) {
+  if (role == Role::log && basics_.geometry.logs == 0) {
+    co_return failure(ErrorCode::invalid, "the array has no log device that a spare could replace");
+  }
+  const Result<MemberIndex> member = co_await find_member(path);
+  if (member) {
+    co_return failure(
+        ErrorCode::invalid,
+        fmt::format("{} is a member; to rebuild on a new device there, use eplogctl replace",
+                    path));
+  }
+  Candidate candidate = co_await inspect(basics_.loop, path, Access::read_write,
+                                         basics_.options.member_timeout, kTimeoutsUntilFailed);
+  members_.note_lingering(path, candidate.outstanding);
+  if (const Result<> fits = check_fit(role, candidate); !fits) co_return fits;
+  const std::optional<std::uint64_t> own_salt = basics_.salt;
+  const Result<> blank = co_await require_blank(candidate, own_salt);
+  if (blank || !force) co_return blank;
+  co_return co_await erase_identity(basics_.loop, candidate, true);
+}
+
 Task<Result<>> Seating::readmit(MemberIndex index, Candidate candidate) {
-  if (const Result<> fits = check_fit(index, candidate); !fits) co_return fits;
+  const Result<> fits = check_fit(basics_.geometry.role_of(index), candidate);
+  if (!fits) co_return fits;
   const bool absence_is_recorded = co_await membership_.wait_until_recorded();
   if (absence_is_recorded) seat(index, std::move(candidate), true);
   co_await membership_.wait_until_recorded();

@@ -47,19 +47,21 @@ class Seating {
   // By path, or by another name of the same device. An empty path finds a member that has none.
   Task<Result<MemberIndex>> find_member(std::string path) const;
 
-  // The caller of these three holds a Change.
+  // The caller of these holds a Change.
   // Commits first. Fails, having changed nothing, if the array cannot do without the member.
   Task<Result<>> keep_offline(MemberIndex index);
   // Seats the device at `path`, to be rebuilt. A member that is still in service stays so unless
   // the new device is fit.
   Task<Result<>> replace(MemberIndex index, std::string path, bool force);
+  // Checks that replace() would take the device. With `force`, erases what stands in the way.
+  Task<Result<>> prepare_spare(Role role, std::string path, bool force);
   // Seats a member's own device again, to be given what it has missed.
   Task<Result<>> readmit(MemberIndex index, Candidate candidate);
 
  private:
   Task<Result<>> take_offline(MemberIndex index, std::string reason);
   Task<Candidate> open_when_released(std::string path) const;
-  [[nodiscard]] Result<> check_fit(MemberIndex index, const Candidate& candidate) const;
+  [[nodiscard]] Result<> check_fit(Role role, const Candidate& candidate) const;
   void seat(MemberIndex index, Candidate candidate, bool readmitted);
 
   const Basics& basics_;

@@ -6,7 +6,7 @@ Task<> Spares::run() {
   const auto ending = [this] { return stopping_.is_set() || basics_.faulted(); };
   while (!ending()) {
     if (!has_work()) {
-      co_await basics_.health.wait(members_.seats_changed(), stopping_.signal());
+      co_await basics_.health.wait(members_.seats_changed(), added_, stopping_.signal());
       continue;
     }
     const Seating::Change change = co_await seating_.begin_change();
@@ -17,11 +17,20 @@ Task<> Spares::run() {
   }
 }
 
-std::vector<std::string> Spares::unused(Role role) const {
-  const ArrayOptions& options = basics_.options;
-  std::vector<std::string> paths = role == Role::ssd ? options.spare_ssds : options.spare_logs;
-  for (const MemberIndex index : members_.all()) std::erase(paths, members_[index].status.path);
-  return paths;
+void Spares::note_added(const std::string& path) {
+  tried_.erase(path);
+  added_.notify();
+}
+
+const std::vector<std::string>& Spares::listed(Role role) const {
+  return role == Role::ssd ? basics_.options.spare_ssds : basics_.options.spare_logs;
+}
+
+const Member* Spares::member_at(const std::string& path) const {
+  for (const MemberIndex index : members_.all()) {
+    if (members_[index].status.path == path) return &members_[index];
+  }
+  return nullptr;
 }
 
 // A member that has paused or was taken offline is expected back.
@@ -29,8 +38,11 @@ std::optional<std::pair<MemberIndex, std::string>> Spares::next_takeover() const
   for (const MemberIndex index : members_.all()) {
     const Member& member = members_[index];
     if (member.in_service() || member.paused || member.seat.state == MemberState::offline) continue;
-    for (const std::string& path : unused(member.status.role)) {
-      if (!tried_.contains(path)) return std::pair(index, path);
+    for (const std::string& path : listed(member.status.role)) {
+      // A crash in a takeover can leave the spare on record as a member, and still blank.
+      const Member* holder = member_at(path);
+      const bool is_free = holder == nullptr || holder->seat.state == MemberState::missing;
+      if (is_free && !tried_.contains(path)) return std::pair(index, path);
     }
   }
   return std::nullopt;
@@ -39,7 +51,8 @@ std::optional<std::pair<MemberIndex, std::string>> Spares::next_takeover() const
 std::vector<SpareStatus> Spares::describe() const {
   std::vector<SpareStatus> spares;
   for (const Role role : {Role::ssd, Role::log}) {
-    for (const std::string& path : unused(role)) {
+    for (const std::string& path : listed(role)) {
+      if (member_at(path) != nullptr) continue;
       const auto tried = tried_.find(path);
       spares.push_back({path, role, tried != tried_.end() ? tried->second : ""});
     }

@@ -166,21 +166,29 @@ Task<> Sweep::rekey(const PinnedStripes& pinned, std::span<const CodeWord> words
   }
 }
 
-Task<> Sweep::keep_pace(const SweepJob& job, std::uint64_t stripes) {
+// How long a step is to last, with its rest.
+Time Sweep::period_of(std::uint64_t bytes, Time worked, bool hosts_are_busy) const {
   const RepairOptions& rates = basics_.options.repair;
-  const std::uint64_t bytes = stripes * basics_.geometry.chunk_bytes;
-  Loop& loop = basics_.loop;
-  Time period = loop.now() - resumed_;
-  hosts_.look();
-  if (hosts_.busy()) {
-    const Time yielding = period * (1 + kRestPerWork);
+  Time period = worked;
+  if (hosts_are_busy) {
+    const Time yielding = worked * (1 + kRestPerWork);
     period = rates.min_rate > 0 ? std::min(yielding, time_for(bytes, rates.min_rate)) : yielding;
   }
-  if (rates.max_rate > 0) period = std::max(period, time_for(bytes, rates.max_rate));
+  return rates.max_rate > 0 ? std::max(period, time_for(bytes, rates.max_rate)) : period;
+}
+
+Task<> Sweep::keep_pace(const SweepJob& job, std::uint64_t stripes) {
+  const std::uint64_t bytes = stripes * basics_.geometry.chunk_bytes;
+  Loop& loop = basics_.loop;
+  const Time worked = loop.now() - resumed_;
+  hosts_.look();
+  const bool hosts_are_busy = hosts_.busy();
 
   co_await loop.yield();
-  while (loop.now() < resumed_ + period && !job.interrupted()) {
-    co_await basics_.health.wait_until(resumed_ + period, parts_.members.seats_changed(),
+  while (!job.interrupted()) {
+    const Time end = resumed_ + period_of(bytes, worked, hosts_are_busy);
+    if (loop.now() >= end) break;
+    co_await basics_.health.wait_until(end, parts_.members.seats_changed(), orders_changed_,
                                        stopping_.signal());
   }
   resumed_ = loop.now();

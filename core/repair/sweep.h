@@ -15,7 +15,7 @@ namespace eplog {
 struct SweepJob {
   StripeNumber& cursor;  // Every stripe below it is done.
   Mask rewrite = 0;      // The SSDs to rebuild. None for a scrub.
-  // Whether to leave off. That changes only with the seats, a fault, or the stop.
+  // Whether to leave off. That changes only with the seats, a fault, the stop, or reconsider().
   std::function<bool()> interrupted;
   ScrubReport* report = nullptr;
 };
@@ -36,10 +36,13 @@ class Sweep {
         parts_(parts),
         map_(parts.directory.map()),
         hosts_(hosts),
-        stopping_(stopping) {}
+        stopping_(stopping),
+        orders_changed_(basics.loop) {}
 
   // Returns whether it reached the end. It saves the ledger every few seconds.
   Task<bool> run(SweepJob& job);
+  // Ends a rest that new rates, or the job, no longer call for.
+  void reconsider() { orders_changed_.notify(); }
   // Of a job at `cursor`. There is a time left only if it `is_active`, and so has this sweep.
   [[nodiscard]] Progress progress(StripeNumber cursor, bool is_active) const;
   // For transfers that start now.
@@ -58,6 +61,7 @@ class Sweep {
   Step start_step(SweepJob& job, StripeNumber from);
   Task<std::uint64_t> mend_stripes(SweepJob& job, std::vector<StripeNumber> stripes);
   Task<> rekey(const PinnedStripes& pinned, std::span<const CodeWord> words);
+  [[nodiscard]] Time period_of(std::uint64_t bytes, Time worked, bool hosts_are_busy) const;
   Task<> keep_pace(const SweepJob& job, std::uint64_t stripes);
   Task<> save_progress(const SweepJob& job);
 
@@ -66,6 +70,7 @@ class Sweep {
   const PagedMap& map_;
   HostWatch hosts_;
   const Latch& stopping_;
+  Signal orders_changed_;
 
   std::optional<Time> started_;
   std::uint64_t stripes_before_ = 0;  // Done by earlier runs.

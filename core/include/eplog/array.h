@@ -115,6 +115,23 @@ class Array {
   // Finishes the requests under way, commits, and releases the devices. Calls that are waiting for
   // a repair, and later ones, fail. Finished requests can still be reaped.
   virtual Result<> close() = 0;
+
+  // The rest have bodies, so that a program's own subclass, such as a mock, need not know them.
+
+  // Gives up the scrub under way, if any. What it has repaired stays so; it leaves no report.
+  virtual Result<> stop_scrub() { return unsupported(); }
+  // Holds at once, also for a rebuild or scrub under way, until the array closes. Does not block.
+  virtual void set_repair_options(RepairOptions /*options*/) {}
+  // The device must be fit for start_replace(), and takes over at once if a member is lost. With
+  // `force`, what it holds is erased now. From then on the array's options must list it.
+  virtual Result<> add_spare(Role /*role*/, const std::string& /*path*/, bool /*force*/) {
+    return unsupported();
+  }
+  // Fails unless status() lists it among the spares.
+  virtual Result<> remove_spare(const std::string& /*path*/) { return unsupported(); }
+
+ private:
+  static Result<> unsupported() { return failure(ErrorCode::unsupported, "this array cannot"); }
 };
 
 }  // namespace eplog
