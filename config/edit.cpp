@@ -39,17 +39,19 @@ class Draft {
     const std::size_t start = offset_of(entry.line);
     const std::size_t margin = text_.substr(0, start).find_last_of("\r\n") + 1;
     const std::string lead = line_end_ + std::string(text_.substr(margin, start - margin));
-    return insert(start + entry.line.size(), lead, key, value);
+    return quote_value(value).map([&](const std::string& written) {
+      splices_.emplace(start + entry.line.size(),
+                       Splice{0, fmt::format("{}{} = {}", lead, key, written)});
+    });
   }
 
   Result<> add_to(std::string_view section, std::string_view key, std::string_view value) {
     const auto last =
         std::ranges::find(entries_.rbegin(), entries_.rend(), section, &Entry::section);
     if (last != entries_.rend()) return add_after(*last, key, value);
-    const bool started = std::exchange(last_new_section_, section) == section;
-    return insert(text_.find_last_not_of("\r\n") + 1,
-                  started ? line_end_ : fmt::format("{0}{0}[{1}]{0}", line_end_, section), key,
-                  value);
+    return quote_value(value).map([&](const std::string& written) {
+      new_sections_[std::string(section)] += fmt::format("{}{} = {}", line_end_, key, written);
+    });
   }
 
   [[nodiscard]] std::string result() const {
@@ -59,7 +61,12 @@ class Draft {
       text.append(text_.substr(copied, offset - copied)).append(splice.text);
       copied = offset + splice.length;
     }
-    return text.append(text_.substr(copied));
+    text.append(text_.substr(copied));
+    for (const auto& [section, lines] : new_sections_) {
+      text.insert(text.find_last_not_of("\r\n") + 1,
+                  fmt::format("{0}{0}[{1}]{2}", line_end_, section, lines));
+    }
+    return text;
   }
 
  private:
@@ -72,18 +79,11 @@ class Draft {
     return part.data() - text_.data();
   }
 
-  Result<> insert(std::size_t offset, const std::string& lead, std::string_view key,
-                  std::string_view value) {
-    return quote_value(value).map([&](const std::string& written) {
-      splices_.emplace(offset, Splice{0, fmt::format("{}{} = {}", lead, key, written)});
-    });
-  }
-
   std::string_view text_;
   std::vector<Entry> entries_;
   std::string line_end_ = "\n";
-  std::string last_new_section_;
-  std::multimap<std::size_t, Splice> splices_;  // By offset, and then in the order made.
+  std::map<std::string, std::string> new_sections_;  // Their lines, by name.
+  std::multimap<std::size_t, Splice> splices_;       // By offset, and then in the order made.
 };
 
 using Change = std::function<Result<>(const Config&, Draft&)>;
@@ -154,7 +154,7 @@ Result<> swap_devices(const Config& config, Role role, const std::string& old_de
         if (line.log == log && !line.spare) devices.push_back(device);
       } else if (!same_device(device, old_device)) {
         devices.push_back(device);
-      } else if (!listed && line.log == log) {
+      } else if (!listed && line.log == log && !line.spare) {
         devices.push_back(new_device);
         listed = true;
       }
@@ -163,6 +163,32 @@ Result<> swap_devices(const Config& config, Role role, const std::string& old_de
   }
   if (listed) return {};
   return draft.add_to(log ? "log" : "ssd", "device", as_listed(config, new_device));
+}
+
+Result<> list_as_told(const Config& config, std::vector<Listing> listings, Draft& draft) {
+  for (const DeviceLine& line : config.device_lines) {
+    std::vector<std::string> kept;
+    for (const std::string& device : line.devices) {
+      const auto told = std::ranges::find_if(
+          listings, [&](const Listing& listing) { return same_device(listing.device, device); });
+      if (told == listings.end()) {
+        kept.push_back(device);
+      } else if (told->as == (line.spare ? ListedAs::spare : ListedAs::member) &&
+                 (told->role == Role::log) == line.log) {
+        kept.push_back(device);
+        told->as = ListedAs::nothing;  // No more is to be listed.
+      }
+    }
+    if (auto changed = relist(config, line, kept, draft); !changed) return changed;
+  }
+  for (const Listing& listing : listings) {
+    if (listing.as == ListedAs::nothing) continue;
+    Result<> added = draft.add_to(listing.role == Role::log ? "log" : "ssd",
+                                  listing.as == ListedAs::spare ? "spare" : "device",
+                                  as_listed(config, listing.device));
+    if (!added) return added;
+  }
+  return {};
 }
 
 Result<> change_setting(const Setting& setting, Draft& draft) {
@@ -180,6 +206,14 @@ Result<> replace_device(const std::string& path, Role role, const std::string& o
                         const std::string& new_device, const std::function<Result<>()>& confirm) {
   const auto change = [&](const Config& config, Draft& draft) {
     return swap_devices(config, role, old_device, new_device, draft);
+  };
+  return rewrite(path, change, confirm);
+}
+
+Result<> change_listings(const std::string& path, const std::vector<Listing>& listings,
+                         const std::function<Result<>()>& confirm) {
+  const auto change = [&](const Config& config, Draft& draft) {
+    return list_as_told(config, listings, draft);
   };
   return rewrite(path, change, confirm);
 }

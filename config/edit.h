@@ -21,6 +21,18 @@ namespace eplog::config {
 Result<> replace_device(const std::string& path, Role role, const std::string& old_device,
                         const std::string& new_device, const std::function<Result<>()>& confirm);
 
+enum class ListedAs : std::uint8_t { nothing, member, spare };
+
+struct Listing {
+  std::string device;
+  Role role = Role::ssd;
+  ListedAs as = ListedAs::nothing;
+};
+
+// Makes the file list each of these devices so and in no other way, by whatever path it does now.
+Result<> change_listings(const std::string& path, const std::vector<Listing>& listings,
+                         const std::function<Result<>()>& confirm);
+
 struct Setting {
   std::string section;
   std::string key;

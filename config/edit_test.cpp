@@ -30,6 +30,25 @@ TEST_F(ConfigEdit, ChangesOnlyTheValue) {
             "; a\n  Device=/dev/new  ; bay \xB3\ndevice = b");
 }
 
+TEST_F(ConfigEdit, ListsEachDeviceAsToldAndOnlySo) {
+  for (const char* name : {"a", "d1", "d2"}) make_device(name);
+  std::filesystem::create_symlink(path("a"), path("link"));
+  const std::string file = write("x.conf", head + "device = link\ndevice = d?\nspare = hot\n");
+  ASSERT_TRUE(change_listings(file,
+                              {{path("a"), Role::ssd, ListedAs::member},
+                               {path("d1"), Role::log, ListedAs::spare},
+                               {path("hot"), Role::ssd, ListedAs::member}},
+                              agree));
+  EXPECT_EQ(read("x.conf"), head +
+                                "device = link\n; device = d?\ndevice = d2\n; spare = hot\n"
+                                "device = hot\n\n[log]\nspare = d1\n");
+}
+
+TEST_F(ConfigEdit, TheSuccessorOfASpareThatTookOverIsNoSpare) {
+  EXPECT_EQ(after_replace("device = a\nspare = hot\n", "hot", "new"),
+            "device = a\n; spare = hot\ndevice = new\n");
+}
+
 TEST_F(ConfigEdit, QuotesWhatWouldBeMisread) {
   EXPECT_EQ(after_replace("device = a\n", "a", "b #2"), "device = \"b #2\"\n");
   EXPECT_THAT(after_replace("device = a\n", "a", "b\nc"), testing::HasSubstr("cannot hold"));
