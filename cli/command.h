@@ -1,5 +1,5 @@
 // What a command of eplogctl is. To add one, write its function and list it in commands.cpp, the
-// man page and the bash completion.
+// examples in help.cpp and the man page.
 #pragma once
 
 #include <eplog/result.h>
@@ -28,6 +28,7 @@ struct Arguments {
   std::string config;
   std::vector<std::string> configs;
   std::string device;
+  std::vector<std::string> devices;
   std::string new_device;
   std::string output;
   std::string interval;
@@ -40,15 +41,17 @@ struct Arguments {
   using Given = std::optional<std::string>;
   Given ssds, parity, logs, scheme, ssd_size, log_size, chunk_size, spare;
   Given ssd_failure_rate, log_failure_rate, ssd_rebuild_time, log_rebuild_time, write_ratio;
-  Given key, value;
+  Given array, key, value;
   bool accept_data_loss = false;
   bool all = false;
   bool dry_run = false;
   bool force = false;
   bool hex_key = false;
   bool json = false;
+  bool log = false;
   bool members = false;
   bool no_wait = false;
+  bool stop = false;
   bool temporary = false;
   bool yes = false;
 };
@@ -64,7 +67,7 @@ struct Parameter {
 
 struct Command {
   const char* name;
-  Result<Exit> (*run)(const Arguments&);
+  Result<Exit> (*run)(const Arguments&);  // Null for help, which only the parser can give.
   const char* summary;
   std::vector<Parameter> parameters;
 };
@@ -90,7 +93,12 @@ Result<Exit> run_replace(const Arguments& arguments);
 Result<Exit> run_offline(const Arguments& arguments);
 Result<Exit> run_online(const Arguments& arguments);
 Result<Exit> run_wait(const Arguments& arguments);
+// spare.cpp
+Result<Exit> run_spare(const Arguments& arguments);
+Result<Exit> run_relist(const Arguments& arguments);
 // A file each.
+Result<Exit> run_names(const Arguments& arguments);
+Result<Exit> run_scan(const Arguments& arguments);
 Result<Exit> run_targets_conf(const Arguments& arguments);
 Result<Exit> run_settle(const Arguments& arguments);
 Result<Exit> run_status(const Arguments& arguments);

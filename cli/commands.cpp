@@ -5,9 +5,10 @@ namespace eplog::cli {
 
 std::vector<Command> all_commands() {
   using A = Arguments;
-  const Parameter config{"CONFIG", &A::config, "The array's config file", true};
-  const Parameter configs{"CONFIG", &A::configs, "Config files; by default, every known array's"};
-  const Parameter member{"DEVICE", &A::device, "The member, as status lists it", true};
+  const Parameter config{"CONFIG", &A::config, "The array's name, or its config file", true};
+  const Parameter configs{"CONFIG", &A::configs,
+                          "Names or config files; by default, every known array"};
+  const Parameter member{"DEVICE", &A::device, "The member's path, or the last part of that", true};
   const Parameter json{"--json", &A::json, "Print JSON"};
   const Parameter no_wait{"--no-wait", &A::no_wait, "Return once it has begun"};
   const char* const accept_loss =
@@ -19,7 +20,7 @@ std::vector<Command> all_commands() {
      {{"CONFIG", &A::config, "An array's config file, instead of the next eight options"},
       {"--ssds", &A::ssds, "How many SSDs, parity included"},
       {"--parity", &A::parity, "How many devices may fail"},
-      {"--ssd-size", &A::ssd_size, "Of each SSD"},
+      {"--ssd-size", &A::ssd_size, "Of each SSD, such as 3.84TB"},
       {"--scheme", &A::scheme, "elastic or mirror (elastic)"},
       {"--logs", &A::logs, "How many log devices (the fewest that the scheme uses)"},
       {"--log-size", &A::log_size, "Of each log device (1TiB)"},
@@ -43,9 +44,16 @@ std::vector<Command> all_commands() {
       {"--allow", &A::initiators, "An address, network or initiator name to admit, or ALL"}}},
 
     {"list", run_list, "List the arrays of this machine", {configs, json}},
-    {"status", run_status, "Show health, what to do about it, progress and members", {config, json}},
+    {"status", run_status, "Show health, what to do about it, progress and members",
+     {{"CONFIG", &A::config, "The array's name, or its config file; by default, every known array"},
+      json}},
+    {"names", run_names, "Print the names of the arrays, or those of one array's devices",
+     {{"CONFIG", &A::config, config.help}}},
     {"examine", run_examine, "Show one device's label",
      {{"DEVICE", &A::device, "A block device or file", true}, json}},
+    {"scan", run_scan, "Find arrays by their labels, and print a config file for each",
+     {{"DEVICE", &A::devices, "Devices, files or folders of them; by default, every block device"},
+      {"--array", &A::array, "Only the array with this name or UUID"}, json}},
     {"iostat", run_iostat, "Show traffic, SSD bytes per host byte and log fullness",
      {config,
       {"INTERVAL", &A::interval, "Seconds between reports; without it, totals since the start"},
@@ -56,14 +64,15 @@ std::vector<Command> all_commands() {
 
     {"commit", run_commit, "Commit the parity of every write so far", {config}},
     {"checkpoint", run_checkpoint, "Commit, then write a full checkpoint", {config}},
-    {"set", run_set, "Change commit settings, in the array and in its config file",
+    {"set", run_set, "Change commit settings or repair rates, in the array and in its config file",
      {config,
-      {"SETTING", &A::settings, "idle=TIME or write_count=NUMBER", true},
+      {"SETTING", &A::settings, "idle=TIME, write_count=NUMBER, min_rate=RATE or max_rate=RATE", true},
       {"--temporary", &A::temporary, "Leave the config file alone"}}},
 
     {"scrub", run_scrub, "Check and repair all data, parity and metadata",
      {{"CONFIG", &A::config, config.help},
-      {"--all", &A::all, "Scrub every served array in turn"}, no_wait, json}},
+      {"--all", &A::all, "Scrub every served array in turn"},
+      {"--stop", &A::stop, "Give up the scrub that is under way"}, no_wait, json}},
     {"replace", run_replace, "Rebuild a member on a new device, and update the config file",
      {config,
       {"OLD", &A::device, member.help, true},
@@ -71,9 +80,15 @@ std::vector<Command> all_commands() {
       {"-f,--force", &A::force, "Overwrite whatever the new device holds"}, no_wait}},
     {"offline", run_offline, "Take a member out of service", {config, member}},
     {"online", run_online, "Bring a member back, and rebuild it", {config, member, no_wait}},
+    {"spare", run_spare, "Add or remove a hot spare, and update the config file",
+     {{"ACTION", &A::action, "add or remove", true}, config,
+      {"DEVICE", &A::device, "The spare", true},
+      {"--log", &A::log, "It is to stand in for a log device, not for an SSD"},
+      {"-f,--force", &A::force, "Erase whatever the device holds"}}},
+    {"relist", run_relist, "Make the config file list the members as they are now", {config}},
     {"wait", run_wait, "Wait until no rebuild or scrub is under way", {config}},
     {"clear", run_clear, "Zero the error counts, and restart a faulted array", {config}},
-    {"settle", run_settle, "Wait for the arrays' devices to appear",
+    {"settle", run_settle, "Wait for the arrays' devices, and check that the arrays would open",
      {configs, {"--timeout", &A::timeout, "Give up after this long (30s)"}}},
 
     {"export", run_export, "Copy a stopped array's data to an image file",
@@ -90,6 +105,9 @@ std::vector<Command> all_commands() {
       {"VALUE", &A::value, "For set and update; by default, standard input"},
       {"--hex-key", &A::hex_key, "KEY is in hexadecimal"},
       {"--accept-data-loss", &A::accept_data_loss, "Let repair erase damaged pairs"}, json}},
+
+    {"help", nullptr, "Show a command's options and examples",
+     {{"COMMAND", &A::action, "By default, list them all"}}},
   };
   // clang-format on
 }

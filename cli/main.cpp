@@ -4,7 +4,9 @@
 #include <exception>
 #include <nlohmann/json.hpp>
 
+#include "cli/array_names.h"
 #include "cli/command.h"
+#include "cli/help.h"
 #include "cli/output.h"
 
 namespace eplog::cli {
@@ -27,8 +29,31 @@ void declare(CLI::App& app, const Parameter& parameter, Arguments& arguments) {
   option->required(parameter.required);
 }
 
-Exit execute(const Command& command, const Arguments& arguments) {
-  const Result<Exit> result = command.run(arguments);
+// Commands see only paths.
+Result<> find_configs(Arguments& arguments) {
+  const auto resolve = [](std::string& word) {
+    return find_config(word).map([&](const std::string& path) { word = path; });
+  };
+  Result<> found = arguments.config.empty() ? Result<>() : resolve(arguments.config);
+  for (std::string& word : arguments.configs) {
+    if (found) found = resolve(word);
+  }
+  return found;
+}
+
+Exit print_help(const CLI::App& app, const std::string& topic) {
+  const std::vector<const CLI::App*> parsers =
+      app.get_subcommands([&](const CLI::App* parser) { return parser->get_name() == topic; });
+  if (!topic.empty() && parsers.empty()) return wrong_usage(no_such_command(topic));
+  const CLI::App* parser = topic.empty() ? &app : parsers.front();
+  std::cout << CLI::Formatter().make_help(parser, topic.empty() ? "eplogctl" : "eplogctl " + topic,
+                                          CLI::AppFormatMode::Normal);
+  return Exit::ok;
+}
+
+Exit execute(const Command& command, Arguments& arguments) {
+  const Result<Exit> result =
+      find_configs(arguments).and_then([&] { return command.run(arguments); });
   if (!result) {
     if (arguments.json) print_json({{"error", result.error().message}});
     complain(result.error().message);
@@ -44,22 +69,25 @@ Exit parse_and_execute(int argc, char** argv) {
   CLI::App app("Manages eplog arrays, served or stopped.", "eplogctl");
   app.set_version_flag("--version", "eplogctl " EPLOG_VERSION);
   app.require_subcommand(0, 1);
+  app.footer("eplogctl help COMMAND shows a command's options and examples.");
   Arguments arguments;
   const std::vector<Command> commands = all_commands();
   for (const Command& command : commands) {
     CLI::App& parser = *app.add_subcommand(command.name, command.summary);
+    parser.footer(examples_of(command.name));
     for (const Parameter& parameter : command.parameters) declare(parser, parameter, arguments);
   }
   try {
     app.parse(argc, argv);
   } catch (const CLI::ParseError& error) {
     if (argc > 1 && argv[1][0] != '-' && app.get_subcommands().empty()) {
-      return wrong_usage(std::string("there is no command '") + argv[1] + "'; see eplogctl --help");
+      return wrong_usage(no_such_command(argv[1]));
     }
     return app.exit(error) == 0 ? Exit::ok : Exit::usage;
   }
   for (const Command& command : commands) {
-    if (app.got_subcommand(command.name)) return execute(command, arguments);
+    if (!app.got_subcommand(command.name)) continue;
+    return command.run != nullptr ? execute(command, arguments) : print_help(app, arguments.action);
   }
   std::cerr << app.help();
   return Exit::usage;

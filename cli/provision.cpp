@@ -3,11 +3,13 @@
 #include <fmt/core.h>
 #include <unistd.h>
 
+#include <filesystem>
 #include <iostream>
 #include <nlohmann/json.hpp>
 
 #include "cli/command.h"
 #include "cli/discovery.h"
+#include "cli/members.h"
 #include "cli/output.h"
 #include "config/config.h"
 #include "control/names.h"
@@ -68,6 +70,17 @@ Result<> confirm_destruction(const std::string& name) {
   return failure(ErrorCode::invalid, "that is not its name; nothing was changed");
 }
 
+Result<std::string> device_to_examine(const std::string& name) {
+  std::error_code ignored;
+  if (name != short_name(name) || std::filesystem::exists(name, ignored)) return name;
+  std::vector<std::string> known;
+  for (const std::string& path : installed_configs()) {
+    const auto config = config::load(path);
+    if (config) std::ranges::copy(listed_devices(*config), std::back_inserter(known));
+  }
+  return find_by_short_name(known, name);
+}
+
 }  // namespace
 
 Result<Exit> run_create(const Arguments& arguments) {
@@ -110,10 +123,12 @@ Result<Exit> run_destroy(const Arguments& arguments) {
 }
 
 Result<Exit> run_examine(const Arguments& arguments) {
-  const auto label = examine(arguments.device);
+  const auto device = device_to_examine(arguments.device);
+  if (!device) return failure(device.error());
+  const auto label = examine(*device);
   if (!label) return failure(label.error());
   Json json = control::identity_json(label->identity);
-  json["device"] = arguments.device;
+  json["device"] = *device;
   json["role"] = control::name_of(label->role);
   json["position"] = label->position;
   json["format_version"] = label->format_version;
@@ -127,7 +142,7 @@ Result<Exit> run_examine(const Arguments& arguments) {
     print_json(json);
     return Exit::ok;
   }
-  print_field("device", arguments.device);
+  print_field("device", *device);
   print_field("array", label->identity.name);
   print_field("uuid", text_at(json, "/uuid"));
   print_field("size", size_text(label->identity.size_bytes));

@@ -130,24 +130,9 @@ TEST_F(Provision, SettleWaitsForASpareThatTookOverAndNotForTheMemberThatItReplac
 }
 
 TEST_F(Provision, AWrongCommandLineExitsWithTwo) {
-  for (const char* arguments : {"", "frobnicate", "status", "status a b", "scrub", "rescue a",
+  for (const char* arguments : {"", "frobnicate", "commit", "status a b", "scrub", "rescue a",
                                 "plan --ssds 6", "plan pool.conf --parity 2"}) {
     ctl(arguments, 2);
-  }
-  EXPECT_THAT(shell("eplogctl stauts pool.conf").err, HasSubstr("no command 'stauts'"));
-}
-
-TEST_F(Provision, CompletionAndTheManPageKnowEveryCommandAndOption) {
-  const Ran ran = shell("source '" EPLOG_SOURCE_DIR R"(/cli/completion.bash'
-    offer() { COMP_WORDS=(eplogctl "$@") COMP_CWORD=$# COMPREPLY=(); _eplogctl eplogctl "${!#}"; echo "${COMPREPLY[@]}"; }
-    for command in $(offer ''); do echo "$command" $(offer "$command" --); done
-    offer status '' >&2)");
-  EXPECT_THAT(ran.out, HasSubstr("replace --help --force --no-wait\n"));
-  EXPECT_EQ(ran.err, path("pool.conf") + "\n");
-  const std::string page = read(EPLOG_SOURCE_DIR "/docs/man/eplogctl.8.scd");
-  std::istringstream words(ran.out);
-  for (std::string word; words >> word;) {
-    EXPECT_TRUE(word == "--help" || page.find("*" + word + "*") != std::string::npos) << word;
   }
 }
 

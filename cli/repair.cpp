@@ -54,6 +54,9 @@ Result<Exit> scrub_one(Session& session, const Arguments& arguments) {
       [&] { return arguments.no_wait ? session.status() : follow_repairs(session); });
   if (!status) return failure(status.error());
   const std::string name = text_at(*status, "/name");
+  if (status->value("scrub_stopped", false)) {
+    return failure(ErrorCode::stopped, "the scrub was stopped on request");
+  }
   const Json report = arguments.no_wait ? Json() : status->at("last_scrub");
   if (arguments.json) {
     Json json{{"name", name}, {"config", status->at("config")}, {"done", !report.is_null()}};
@@ -65,6 +68,21 @@ Result<Exit> scrub_one(Session& session, const Arguments& arguments) {
     print_line(fmt::format("{}: the scrub {}", name, scrub_report_text(report)));
   }
   return arguments.no_wait ? Exit::ok : report_losses(*status);
+}
+
+Result<Exit> stop_scrub(Session& session, const Arguments& arguments) {
+  const auto status = session.status();
+  if (!status) return failure(status.error());
+  if (auto stopped = session.request({"stop-scrub"}); !stopped) return failure(stopped.error());
+  const std::string name = text_at(*status, "/name");
+  const bool stopped = !status->at("scrub").is_null();
+  if (arguments.json) {
+    print_json_line(
+        {{"name", name}, {"config", status->at("config")}, {"done", false}, {"stopped", stopped}});
+  } else {
+    print_line(name + (stopped ? ": the scrub is stopped" : ": no scrub is under way"));
+  }
+  return Exit::ok;
 }
 
 // `array` is from survey(). Hours may have passed since, and an array that has stopped may be
@@ -81,8 +99,13 @@ Result<Exit> run_if_served(const Json& array, const Session::Work& work) {
 
 Result<Exit> rebuild_member(Session& session, const NamedMember& member,
                             const Arguments& arguments) {
-  const std::string device =
-      arguments.new_device.empty() ? member.path : absolute_path(arguments.new_device);
+  const Result<std::string> found = arguments.new_device.empty()
+                                        ? member.path
+                                        : session.status().and_then([&](const Json& status) {
+                                            return find_newcomer(status, arguments.new_device);
+                                          });
+  if (!found) return failure(found.error());
+  const std::string& device = *found;
   if (device.empty()) {
     return failure(
         ErrorCode::invalid,
@@ -120,9 +143,11 @@ Result<Exit> with_member(const Arguments& arguments,
 
 Result<Exit> run_scrub(const Arguments& arguments) {
   if (arguments.all != arguments.config.empty()) {
-    return wrong_usage("scrub takes either a config file or --all");
+    return wrong_usage("scrub takes either an array or --all");
   }
-  const auto scrub = [&](Session& session) { return scrub_one(session, arguments); };
+  const auto scrub = [&](Session& session) {
+    return (arguments.stop ? stop_scrub : scrub_one)(session, arguments);
+  };
   if (!arguments.all) return Session::run(arguments.config, scrub);
 
   const Json arrays = survey({});

@@ -4,6 +4,7 @@
 
 #include "cli/command.h"
 #include "cli/diagnosis.h"
+#include "cli/discovery.h"
 #include "cli/members.h"
 #include "cli/output.h"
 #include "cli/progress.h"
@@ -99,7 +100,7 @@ void print_status(const Json& status, const std::vector<Finding>& findings) {
   print_repairs(status);
   const std::string state = text_at(status, "/state");
   if (state == "online" || state == "degraded") print_usage(status);
-  const bool is_fast = text_at(status, "/flush/mode") == "fast";
+  const bool is_fast = status.value("/flush/mode"_json_pointer, "") == "fast";
   print_field("layout", geometry_text(status) + ", " + text_at(status, "/cache_mode") +
                             (is_fast ? ", fast flush" : ""));
   print_members(status);
@@ -113,24 +114,46 @@ Error with_open_failure(Error error, const std::string& config_path) {
   return error;
 }
 
+// Adds the status to `reports`, and prints it unless JSON is wanted.
+Result<Exit> report_status(const std::string& config_path, bool json, Json& reports) {
+  auto status = observe(config_path);
+  if (!status) return failure(with_open_failure(status.error(), config_path));
+  const std::vector<Finding> findings = diagnose(*status);
+  Json& advice = (*status)["advice"] = Json::array();
+  for (const Finding& finding : findings) {
+    advice.push_back(
+        {{"problem", finding.problem}, {"action", finding.action}, {"command", finding.command}});
+  }
+  if (!json && !reports.empty()) print_line("");
+  if (!json) print_status(*status, findings);
+  reports.push_back(*status);
+  const Exit by_state = text_at(*status, "/state") == "online" ? Exit::ok : Exit::attention;
+  return findings.empty() ? by_state : std::max(by_state, findings.front().severity);
+}
+
+Exit report_all(bool json) {
+  Json reports = Json::array();
+  Exit worst = Exit::ok;
+  for (const Json& array : survey({})) {
+    const Result<Exit> result = report_status(text_at(array, "/config"), json, reports);
+    worst = std::max(worst, result.value_or(Exit::error));
+    if (result) continue;
+    complain(text_at(array, "/config") + ": " + result.error().message);
+    reports.push_back({{"config", array.at("config")}, {"error", result.error().message}});
+  }
+  if (json) print_json(reports);
+  if (!json && reports.empty()) print_line("no arrays");
+  return worst;
+}
+
 }  // namespace
 
 Result<Exit> run_status(const Arguments& arguments) {
-  auto status = observe(arguments.config);
-  if (!status) return failure(with_open_failure(status.error(), arguments.config));
-  const std::vector<Finding> findings = diagnose(*status);
-  if (arguments.json) {
-    Json& advice = (*status)["advice"] = Json::array();
-    for (const Finding& finding : findings) {
-      advice.push_back(
-          {{"problem", finding.problem}, {"action", finding.action}, {"command", finding.command}});
-    }
-    print_json(*status);
-  } else {
-    print_status(*status, findings);
-  }
-  const Exit by_state = text_at(*status, "/state") == "online" ? Exit::ok : Exit::attention;
-  return findings.empty() ? by_state : std::max(by_state, findings.front().severity);
+  if (arguments.config.empty()) return report_all(arguments.json);
+  Json reports = Json::array();
+  Result<Exit> result = report_status(arguments.config, arguments.json, reports);
+  if (result && arguments.json) print_json(reports.front());
+  return result;
 }
 
 }  // namespace eplog::cli

@@ -83,7 +83,8 @@ must match the array.
 
 *spare* = _PATH_
 	A hot spare: a blank device that is rebuilt in the place of a lost member of
-	its section. It may be given more than once.
+	its section. It may be given more than once. *eplogctl spare add* writes this
+	line, and needs no restart. It may stay after the spare has taken over.
 
 # [commit]
 

@@ -11,19 +11,25 @@ eplogctl - manage eplog arrays
 # DESCRIPTION
 
 An eplog array is a set of SSDs and log devices that tgt serves as one iSCSI
-LUN. _CONFIG_ is its file, described in *eplog.conf*(5).
+LUN. _CONFIG_ is its file, described in *eplog.conf*(5), or the name of an array
+that *list* shows. A name that two arrays share is refused. One whose file does
+not load goes by that file's name, without .conf.
 
 A served array is reached through its control socket. A stopped one is opened
 for the length of the command, during which tgtd cannot open it. The exceptions
-are *status*, *iostat*, *list*, *metrics*, *examine*, *plan*, *settle*, *set* and
-*targets-conf*, which hold no device and write to none.
+are *status*, *iostat*, *list*, *names*, *metrics*, *examine*, *scan*, *plan*,
+*settle*, *set*, *relist* and *targets-conf*, which hold no device and write to none.
 
 Progress goes to standard error: a bar on a terminal, and a line every ten
 seconds elsewhere. *--json* prints the report as JSON, which _cli.md_ describes.
 
-A _DEVICE_ or _OLD_ is a member as *status* lists it, or any other path to the
-same device. A missing member that no line of _CONFIG_ accounts for is called
-*missing-ssd* or *missing-log*.
+A _DEVICE_ or _OLD_ is a member as *status* lists it, any other path to the same
+device, or the last part of its path, such as nvme-A. A new device may have such
+a short name if it is in a member's folder. A missing member that no line of
+_CONFIG_ is known to stand for is called *missing-ssd* or *missing-log*.
+
+*help* [_COMMAND_]
+	Lists the commands, or shows one's options and examples.
 
 # SETTING UP
 
@@ -60,7 +66,9 @@ same device. A missing member that no line of _CONFIG_ accounts for is called
 *settle* [_CONFIG_...] [*--timeout* _TIME_]
 	Waits until each array has all its listed devices, or all its members that
 	are in service, for 30 seconds by default. It runs before tgtd starts.
-	Without _CONFIG_ it takes those in /etc/eplog.
+	Then it checks that each would open: that its file loads and agrees with the
+	labels, and that there is enough memory. Without _CONFIG_ it takes those in
+	/etc/eplog.
 
 *destroy* _CONFIG_ [*--yes*]
 	Erases the labels of a stopped array, which loses all its data. It does not
@@ -73,15 +81,26 @@ same device. A missing member that no line of _CONFIG_ accounts for is called
 	served, and those that failed to open. A stopped array's devices are not
 	read.
 
-*status* _CONFIG_ [*--json*]
+*names* [_CONFIG_]
+	The names of those arrays, or the short names of one's members and spares,
+	one a line. The bash completion offers these.
+
+*status* [_CONFIG_] [*--json*]
 	The array's state, what is wrong, the command that mends it, progress, and
 	each member with its counts of read, write and checksum errors, the bytes
 	written to it since it joined, and any uneven share of the parity. If tgtd
 	could not open the LUN, it gives the cause. For a stopped array it reads the
-	last checkpoint, and after a crash the log.
+	last checkpoint, and after a crash the log. Without _CONFIG_ it reports all
+	that *list* shows, and exits with the highest of their codes.
 
 *examine* _DEVICE_ [*--json*]
 	Prints the label of any device, also while its array is served.
+
+*scan* [_DEVICE_...] [*--array* _NAME_|_UUID_] [*--json*]
+	Reads the labels of the given devices, files and folders of them, or of every
+	block device, and prints a config file for each array that it finds. Comments
+	name the members that it did not find, found twice, or knows to be replaced.
+	Hot spares and settings are in no label.
 
 *iostat* _CONFIG_ [_INTERVAL_ [_COUNT_]] [*--members*] [*--json*]
 	Host traffic, bytes written to SSDs and log devices, SSD bytes for each host
@@ -102,8 +121,9 @@ same device. A missing member that no line of _CONFIG_ accounts for is called
 	Commits, then writes a full checkpoint, which shortens the next start.
 
 *set* _CONFIG_ _KEY_=_VALUE_... [*--temporary*]
-	Changes *idle* or *write_count* in _CONFIG_, and at once in the array if
-	that is served. *--temporary* changes only the served array.
+	Changes *idle*, *write_count*, *min_rate* or *max_rate* in _CONFIG_, and at
+	once in the array if that is served, even in the middle of a rebuild or scrub.
+	*--temporary* changes only the served array.
 
 # REPAIRING
 
@@ -111,10 +131,11 @@ same device. A missing member that no line of _CONFIG_ accounts for is called
 once they have begun. Interrupting one stops only the waiting: the work goes on
 in a served array, and resumes at a stopped array's next start.
 
-*scrub* _CONFIG_ | *--all* [*--no-wait*] [*--json*]
+*scrub* _CONFIG_ | *--all* [*--no-wait* | *--stop*] [*--json*]
 	Checks all live data, parity, log and metadata, and repairs what it can.
 	*--all* scrubs each served array in turn, and names the stopped ones, which
-	it leaves alone. A server that cannot be reached is an error.
+	it leaves alone. A server that cannot be reached is an error. *--stop* gives
+	up the scrub under way; the next one starts from the beginning.
 
 *replace* _CONFIG_ _OLD_ [_NEW_] [*--force*] [*--no-wait*]
 	Rebuilds the member _OLD_ on _NEW_, by default the device now at _OLD_'s
@@ -126,6 +147,19 @@ in a served array, and resumes at a stopped array's next start.
 
 *online* _CONFIG_ _DEVICE_ [*--no-wait*]
 	Brings a member back, and rebuilds it.
+
+*spare* *add* _CONFIG_ _DEVICE_ [*--log*] [*--force*]
+	Adds a hot spare for the SSDs, or for the log devices, and lists it in
+	_CONFIG_. It must be large enough, and blank or a former member; *--force*
+	erases it. If a member is lost already, it takes over at once.
+
+*spare* *remove* _CONFIG_ _DEVICE_
+	Removes a spare that has not taken over, from the array and from _CONFIG_.
+
+*relist* _CONFIG_
+	Makes _CONFIG_ list the members as they are: a spare that has taken over
+	becomes a *device*, and a member that it lacks is added. While every member is
+	in service, the lines of former ones are commented out.
 
 *wait* _CONFIG_
 	Shows the progress of a rebuild or scrub, and returns when none is left.
@@ -187,8 +221,10 @@ _KEY_ or _VALUE_ that starts with a dash.
 	The command line has an unknown, missing or surplus word.
 
 *3*
-	From *status*: no data is lost, but the array is degraded or starting, or
-	its LUN failed to open. From *settle*: devices are still missing.
+	From *status*: no data is lost, but the array is degraded or starting, its
+	LUN failed to open, or its config file would fail at the next start. From
+	*settle*: devices are still missing. From *scan*: a member was not found, or
+	found twice.
 
 *4*
 	From *status*: the array is faulted, or has data beyond repair. From
@@ -207,6 +243,9 @@ _KEY_ or _VALUE_ that starts with a dash.
 
 *EPLOG_CONFIG_DIR*
 	The folder of config files, instead of /etc/eplog. Their names end in .conf.
+
+*EPLOG_TARGETS_CONF*
+	Where *status* looks for an array's target, instead of /etc/tgt/targets.conf.
 
 # SEE ALSO
 
