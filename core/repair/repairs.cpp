@@ -163,6 +163,7 @@ void Repairs::describe(Status& status) const {
     status.rebuild = sweep_.progress(rebuilder_.cursor(), running_ == Job::rebuild);
   if (progress_.scrub_cursor)
     status.scrub = sweep_.progress(*progress_.scrub_cursor, running_ == Job::scrub);
+  status.scrub_stopped = scrub_stopped_;
   status.spares = spares_.describe();
 }
 

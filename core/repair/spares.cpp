@@ -54,7 +54,8 @@ std::vector<SpareStatus> Spares::describe() const {
     for (const std::string& path : listed(role)) {
       if (member_at(path) != nullptr) continue;
       const auto tried = tried_.find(path);
-      spares.push_back({path, role, tried != tried_.end() ? tried->second : ""});
+      spares.push_back({path, role, tried != tried_.end() ? tried->second : "",
+                        basics_.geometry.least_device_bytes(role)});
     }
   }
   return spares;

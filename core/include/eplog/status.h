@@ -28,6 +28,8 @@ struct Identity {
   unsigned logs = 0;
   Scheme scheme = Scheme::elastic;
   Contents contents = Contents::lun;
+  unsigned spare_percent = 0;
+  std::vector<unsigned> parity_shares;  // As given to create. Empty if they are even.
 };
 
 enum class ArrayState : std::uint8_t {
@@ -83,6 +85,7 @@ struct SpareStatus {
   std::string path;
   Role role = Role::ssd;
   std::string problem;  // Why it could not take over when it was tried. Empty otherwise.
+  std::uint64_t needed_bytes = 0;
 };
 
 // Parity commits since create, by what set them off.
@@ -115,6 +118,7 @@ struct ScrubReport {
   std::uint64_t checked_bytes = 0;
   std::uint64_t repaired_chunks = 0;
   std::uint64_t lost_chunks = 0;
+  std::optional<std::chrono::sys_seconds> finished;  // If the environment has a calendar.
 };
 
 struct Extent {
@@ -151,7 +155,7 @@ struct Status {
   CacheMode cache_mode = CacheMode::write_back;
   CommitOptions commit_options;
 
-  std::uint64_t mapped_bytes = 0;        // Host data stored, as of the last commit.
+  std::uint64_t mapped_bytes = 0;        // Host data stored. Unmapping counts once committed.
   std::uint64_t uncommitted_chunks = 0;  // Written or unmapped, with parity not yet committed.
   std::uint64_t log_used_bytes = 0;      // Of each log device.
   std::uint64_t log_capacity_bytes = 0;
@@ -181,6 +185,10 @@ struct Status {
   // Since the array was opened: chunks that hosts wrote as they were stored, which cost nothing.
   std::uint64_t host_unchanged_bytes = 0;
   FlushStatus flush;
+
+  RepairOptions repair_options;
+  bool scrub_stopped = false;  // The latest scrub since the array started was stopped on request.
+  ErrorCode problem_code = ErrorCode::faulted;  // Of `problem`.
 };
 
 enum class EventKind : std::uint8_t {
