@@ -1,5 +1,7 @@
 #include "array/supervisor.h"
 
+#include <eplog/provision.h>
+
 #include "array/running_array.h"
 #include "array/validation.h"
 
@@ -45,7 +47,7 @@ Task<Result<>> Supervisor::assemble() {
   const Access access = how_.read_only ? Access::read_only : Access::read_write;
   Result<Assembly> assembly = co_await discover(loop_, options_, access, shunned_);
   if (!assembly) co_return failure(assembly.error());
-  if (const Result<> same = match_geometry(options_, assembly->label); !same) co_return same;
+  if (const Result<> same = validate(options_, assembly->label.identity()); !same) co_return same;
   if (const Result<> wanted = match_contents(how_, assembly->label); !wanted) co_return wanted;
   if (const Uuid& known = last_status_.identity.uuid;
       known != Uuid{} && known != assembly->label.uuid) {
@@ -305,6 +307,7 @@ Status Supervisor::status() const {
   status.cache_mode = options_.cache.mode;
   status.flush.mode = options_.cache.flush;
   status.commit_options = options_.commit;
+  status.repair_options = options_.repair;
   if (status.state != ArrayState::faulted) {
     status.problem.clear();
     return status;

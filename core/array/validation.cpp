@@ -1,5 +1,6 @@
 #include "array/validation.h"
 
+#include <eplog/provision.h>
 #include <eplog/request.h>
 #include <fmt/format.h>
 
@@ -79,7 +80,7 @@ Result<> match(const char* key, const Value& given, const Value& actual) {
   if (given == actual) return {};
   return invalid(
       fmt::format("{} is given as {}, but the array was created with {}, and that "
-                  "cannot be changed",
+                  "cannot be changed; put it back",
                   key, given, actual));
 }
 
@@ -156,28 +157,25 @@ Result<> validate(const ArrayOptions& options) {
       .and_then([&] { return validate_shares(options); });
 }
 
-Result<> match_geometry(const ArrayOptions& options, const Label& label) {
-  const Geometry& geometry = label.geometry;
-  const std::uint64_t size_bytes = label.identity().size_bytes;
-  const bool dedup = label.contents == Contents::deduplicated_lun;
-  const auto shares = std::span(geometry.parity_shares).first(geometry.ssds);
-  const std::string actual_shares =
-      geometry.has_shares() ? fmt::to_string(fmt::join(shares, " ")) : "even shares";
+Result<> validate(const ArrayOptions& options, const Identity& array) {
+  const bool dedup = array.contents == Contents::deduplicated_lun;
+  const std::string actual_shares = array.parity_shares.empty()
+                                        ? "even shares"
+                                        : fmt::to_string(fmt::join(array.parity_shares, " "));
   const std::string given_shares = options.parity_shares.empty()
                                        ? actual_shares
                                        : fmt::to_string(fmt::join(options.parity_shares, " "));
   for (const Result<>& result : {
-           match("parity", options.parity != 0 ? options.parity : geometry.parity, geometry.parity),
-           match("size", options.size_bytes.value_or(size_bytes), size_bytes),
+           validate_policies(options),
+           match("name", options.name, array.name),
+           match("parity", options.parity != 0 ? options.parity : array.parity, array.parity),
+           match("size", options.size_bytes.value_or(array.size_bytes), array.size_bytes),
            match("dedup", name_of(options.dedup.enabled.value_or(dedup)), name_of(dedup)),
-           match("chunk_size", options.chunk_bytes.value_or(geometry.chunk_bytes),
-                 geometry.chunk_bytes),
-           match("spare", options.spare_percent.value_or(geometry.spare_percent),
-                 geometry.spare_percent),
-           match("scheme", name_of(options.scheme.value_or(geometry.scheme)),
-                 name_of(geometry.scheme)),
+           match("chunk_size", options.chunk_bytes.value_or(array.chunk_bytes), array.chunk_bytes),
+           match("spare", options.spare_percent.value_or(array.spare_percent), array.spare_percent),
+           match("scheme", name_of(options.scheme.value_or(array.scheme)), name_of(array.scheme)),
            match("parity_shares", given_shares, actual_shares),
-           validate_flush(options, geometry.scheme),
+           validate_flush(options, array.scheme),
        }) {
     if (!result) return result;
   }

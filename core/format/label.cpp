@@ -97,6 +97,8 @@ void decode_membership(Decoder& in, Label& label) {
 }  // namespace
 
 Identity Label::identity() const {
+  const auto shares =
+      std::span(geometry.parity_shares).first(geometry.has_shares() ? geometry.ssds : 0);
   return {.uuid = uuid,
           .name = name,
           .size_bytes = layer_size_bytes != 0 ? layer_size_bytes : geometry.size_bytes,
@@ -105,7 +107,9 @@ Identity Label::identity() const {
           .parity = geometry.parity,
           .logs = geometry.logs,
           .scheme = geometry.scheme,
-          .contents = contents};
+          .contents = contents,
+          .spare_percent = geometry.spare_percent,
+          .parity_shares = {shares.begin(), shares.end()}};
 }
 
 std::uint32_t path_sum(const std::string& path) {

@@ -40,6 +40,9 @@ Result<CreateReport> plan(const ArrayOptions& options, std::uint64_t ssd_bytes,
 Result<CreateReport> plan_of_member(const ArrayOptions& options, const std::string& path,
                                     Environment* environment = nullptr);
 
+// Checks, without any device, that the options say nothing else than this array was created with.
+Result<> validate(const ArrayOptions& options, const Identity& array);
+
 // Erases the labels of the array's members, and returns how many. Other devices are left alone.
 Result<unsigned> destroy(const ArrayOptions& options, Environment* environment = nullptr);
 
