@@ -12,6 +12,7 @@ constexpr std::array kCommitCounters{&CommitCounts::idle,    &CommitCounts::writ
 constexpr std::uint64_t kMaxVarintBytes = 10;
 // A ledger ends with a length, and bytes that a reader can do without.
 constexpr std::uint64_t kMaxExtensionBytes = 1 + UINT8_MAX;
+constexpr std::uint8_t kDatedReport = 2;
 constexpr std::uint8_t kDedupTotalsTag = 1;
 constexpr std::uint8_t kFlushesTakenBackTag = 2;
 
@@ -23,6 +24,21 @@ void encode_report(Encoder& out, const ScrubReport& report) {
 
 ScrubReport decode_report(Decoder& in) {
   return {.checked_bytes = in.varint(), .repaired_chunks = in.varint(), .lost_chunks = in.varint()};
+}
+
+void encode_last_scrub(Encoder& out, const std::optional<ScrubReport>& report) {
+  out.u8(report && report->finished ? kDatedReport : report.has_value());
+  if (!report) return;
+  encode_report(out, *report);
+  if (report->finished) out.varint(report->finished->time_since_epoch().count());
+}
+
+std::optional<ScrubReport> decode_last_scrub(Decoder& in) {
+  const std::uint8_t kind = in.u8();
+  if (kind == 0) return std::nullopt;
+  ScrubReport report = decode_report(in);
+  if (kind == kDatedReport) report.finished.emplace(std::chrono::seconds(in.varint()));
+  return report;
 }
 
 StripeNumber decode_cursor(Decoder& in, const Geometry& geometry) {
@@ -68,8 +84,7 @@ void encode_ledger(Encoder& out, const Ledger& ledger) {
     out.varint(ledger.repairs.scrub_cursor->value);
     encode_report(out, ledger.repairs.scrub_so_far);
   }
-  out.u8(ledger.repairs.last_scrub ? 1 : 0);
-  if (ledger.repairs.last_scrub) encode_report(out, *ledger.repairs.last_scrub);
+  encode_last_scrub(out, ledger.repairs.last_scrub);
 
   out.u8(ledger.members.size());
   for (const MemberHistory& member : ledger.members) {
@@ -100,7 +115,7 @@ Ledger decode_ledger(Decoder& in, const Geometry& geometry) {
     ledger.repairs.scrub_cursor = decode_cursor(in, geometry);
     ledger.repairs.scrub_so_far = decode_report(in);
   }
-  if (in.u8() != 0) ledger.repairs.last_scrub = decode_report(in);
+  ledger.repairs.last_scrub = decode_last_scrub(in);
 
   const unsigned members = in.u8();
   for (unsigned i = 0; i < members && in.require(members == geometry.members()); ++i) {

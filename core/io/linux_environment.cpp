@@ -86,6 +86,10 @@ class LinuxEnvironment final : public Environment {
 
   Time now() override { return std::chrono::steady_clock::now().time_since_epoch(); }
 
+  std::optional<std::chrono::sys_seconds> date() override {
+    return std::chrono::floor<std::chrono::seconds>(std::chrono::system_clock::now());
+  }
+
   std::uint64_t random() override {
     std::uint64_t value = 0;
     while (getrandom(&value, sizeof value, 0) != sizeof value) {

@@ -51,6 +51,7 @@ Task<> Scrubber::check_all() {
   if (interrupted()) co_return;
 
   progress_.scrub_cursor.reset();
+  report.finished = basics_.loop.environment().date();
   progress_.last_scrub = report;
   // This flushes the repairs, too.
   const Result<> saved = co_await parts_.committer.commit(&CommitCounts::repair);

@@ -12,6 +12,7 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -88,6 +89,8 @@ class Environment {
   virtual Time now() = 0;
   virtual std::uint64_t random() = 0;
   virtual std::uint64_t memory_bytes() = 0;  // The RAM that this process could use.
+  // Only for reports, so an environment that must be repeatable has none.
+  virtual std::optional<std::chrono::sys_seconds> date() { return std::nullopt; }
 };
 
 // Block devices and files, through libaio with O_DIRECT.
