@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include "array/stored_chunks.h"
+
 namespace eplog {
 namespace {
 
@@ -24,8 +26,7 @@ Status describe(const Engine& engine) {
       .identity = engine.membership.label().identity(),
       .problem = engine.health.faulted() ? engine.health.result().error().message : "",
       .failures_tolerated = failures_tolerated(engine),
-      .mapped_bytes = std::min(directory.map().totals().data_chunks * geometry.chunk_bytes,
-                               geometry.size_bytes),
+      .mapped_bytes = std::min(stored_chunks(engine) * geometry.chunk_bytes, geometry.size_bytes),
       .uncommitted_chunks = directory.uncommitted_chunks(),
       .log_used_bytes = engine.log.used_bytes(),
       .log_capacity_bytes = geometry.log_bytes,
@@ -46,6 +47,7 @@ Status describe(const Engine& engine) {
                 .longest_lag = engine.flusher.lag().longest(),
                 .may_be_taken_back = engine.books.ledger().flushes_taken_back},
   };
+  if (engine.health.faulted()) status.problem_code = engine.health.result().error().code;
   const Mask silent = engine.watchdog.silent();
   for (const MemberIndex index : engine.members.all()) {
     MemberStatus& member = status.members.emplace_back(engine.members[index].status);

@@ -120,6 +120,7 @@ class Epoch {
   [[nodiscard]] StripeNumber past_cleared(StripeNumber stripe) const;
   [[nodiscard]] std::vector<StripeRun> cleared_in_order() const;
 
+  [[nodiscard]] std::uint64_t written_chunks() const { return chunks_; }  // Each counts once.
   [[nodiscard]] std::uint64_t chunks() const {
     return chunks_ + cleared_stripes_ * geometry_.data_chunks();
   }

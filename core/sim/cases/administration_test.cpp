@@ -1,4 +1,4 @@
-// Spares that come and go, scrubs that are stopped or slowed, and which path is blamed.
+// Spares that come and go, scrubs that are stopped or slowed, and what status says.
 
 #include "sim/cases/test_array.h"
 
@@ -62,6 +62,19 @@ TEST(HotSpare, ThatIsRemovedDoesNotTakeOver) {
   array.pause(10s);
   EXPECT_EQ(array.status().state, ArrayState::degraded);
   EXPECT_FALSE(array.reported(EventKind::rebuild_started));
+}
+
+TEST(StoredBytes, AreCloseBeforeTheCommitOfMoreWritesThanAreSampled) {
+  TestArray array({.ssd_bytes = 32 << 20, .log_bytes = 64 << 20});
+  array.service().set_commit_options({.write_count = 0, .idle = 0ms});
+  array.on_chunks(Operation::write, 0, 2000);
+  array.commit();
+  for (std::uint64_t first = 0; first < 6000; first += 1000) {
+    array.on_chunks(Operation::write, first, 1000);
+  }
+  const Status status = array.status();
+  ASSERT_EQ(status.uncommitted_chunks, 6000);
+  EXPECT_NEAR(static_cast<double>(status.mapped_bytes) / kMinChunkBytes, 6000, 120);
 }
 
 void start_a_crawling_scrub(TestArray& array) {
