@@ -48,8 +48,9 @@ Task<> CheckpointWriter::write(Ledger& ledger, LogStart log, Priority priority) 
   co_await parts_.members.flush(basics_.geometry.ssd_mask());
   if (!log.closed && would_strand_the_log()) {
     basics_.health.set_fault(
-        {ErrorCode::faulted, "recent writes are only on members that are lost: " +
-                                 parts_.members.describe_lost() + "; reconnect them"});
+        {ErrorCode::faulted,
+         "recent writes are only on members that are lost: " + parts_.members.describe_lost() +
+             std::string(parts_.members.remedy())});
     co_return;
   }
 

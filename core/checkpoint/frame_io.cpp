@@ -102,8 +102,8 @@ Task<Result<Frame>> FrameReader::next() {
   if (frame && (!done() || next_ == end_)) co_return *frame;
   co_return failure(ErrorCode::damaged,
                     fmt::format("the checkpoint at byte {} is damaged on more SSDs than parity "
-                                "covers; reconnect any that are missing",
-                                offset));
+                                "covers{}",
+                                offset, members_.remedy()));
 }
 
 std::optional<Frame> FrameReader::assemble() {

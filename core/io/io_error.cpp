@@ -50,7 +50,7 @@ std::string IoError::describe() const {
     case Kind::link:
       return "the connection to it was lost (" + words + ")";
     case Kind::no_space:
-      return "the storage behind it is full (" + words + ")";
+      return std::string(kStorageIsFull) + " (" + words + ")";
     case Kind::too_short:
       return "the device has become too short";
     case Kind::abandoned:

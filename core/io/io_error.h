@@ -6,6 +6,9 @@
 
 namespace eplog {
 
+// In the description of Kind::no_space, by which advice tells that from a broken device.
+inline constexpr const char* kStorageIsFull = "the storage behind it is full";
+
 struct IoError {
   enum class Kind : std::uint8_t {
     none,

@@ -33,8 +33,8 @@ void Members::recount() {
   if (lost_ssds() > geometry_.parity) {
     basics_.health.set_fault(
         {ErrorCode::faulted,
-         fmt::format("{} of {} SSDs are lost and parity covers {}: {}; reconnect them", lost_ssds(),
-                     geometry_.ssds, geometry_.parity, describe_lost())});
+         fmt::format("{} of {} SSDs are lost and parity covers {}: {}{}", lost_ssds(),
+                     geometry_.ssds, geometry_.parity, describe_lost(), remedy())});
   }
 }
 
@@ -56,6 +56,12 @@ std::string Members::describe_lost() const {
                         member.status.reason);
   }
   return text;
+}
+
+std::string_view Members::remedy() const {
+  if (lost() == 0) return "";
+  return describe_lost().find(kStorageIsFull) != std::string::npos ? "; make room for them"
+                                                                   : "; reconnect the lost members";
 }
 
 void Members::take_out(MemberIndex index, MemberState state, const std::string& reason) {

@@ -88,6 +88,8 @@ class Members {
   // Whether the array is sure to serve all its data, and to start again, with only these online.
   [[nodiscard]] bool would_suffice(Mask online, bool log_closed) const;
   [[nodiscard]] std::string describe_lost() const;
+  // For the end of a fault's message: what would bring the lost members back, if any are lost.
+  [[nodiscard]] std::string_view remedy() const;
 
   // Counts every change of a seat.
   [[nodiscard]] std::uint64_t revision() const { return revision_; }

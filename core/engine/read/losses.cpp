@@ -85,9 +85,8 @@ bool Losses::may_give_up(const Epoch& epoch, const Version* version) {
 
 void Losses::fault_for_lost_members() {
   basics_.health.set_fault(
-      {ErrorCode::faulted,
-       fmt::format("recent writes are only on members that are lost: {}; reconnect them",
-                   members_.describe_lost())});
+      {ErrorCode::faulted, fmt::format("recent writes are only on members that are lost: {}{}",
+                                       members_.describe_lost(), members_.remedy())});
 }
 
 bool Losses::abandon_if_unflushed(const Epoch& epoch, const Version& version) {

@@ -30,8 +30,8 @@ Task<Result<FoundRoot>> CheckpointLoader::find_root() {
   if (const Result<> health = basics_.health.result(); !health) co_return failure(health.error());
   if (!found || !(found->certainly_newest || basics_.how.accept_loss)) {
     co_return failure(ErrorCode::damaged,
-                      "the checkpoint's root is damaged on every SSD that is present; reconnect "
-                      "any that are missing");
+                      "the checkpoint's root is damaged on every SSD that is present" +
+                          std::string(members.remedy()));
   }
   co_return *found;
 }

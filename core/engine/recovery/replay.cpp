@@ -41,15 +41,15 @@ Result<> LogReplay::check_chain(const Root& root, const LogContents& log) const 
       (members_.online_logs() == 0 || !log.records.empty())) {
     return failure(ErrorCode::faulted,
                    fmt::format("the array was not stopped cleanly, and its last writes may be "
-                               "only on members that are lost: {}; reconnect them",
-                               members_.describe_lost()));
+                               "only on members that are lost: {}{}",
+                               members_.describe_lost(), members_.remedy()));
   }
   const Sequence end = root.log.next + log.records.size();
   if (log.durable < end) return {};
   return failure(ErrorCode::damaged,
                  fmt::format("log record {} was flushed, but every copy of it that is present "
-                             "is damaged; reconnect any member that is missing",
-                             end.value));
+                             "is damaged{}",
+                             end.value, members_.remedy()));
 }
 
 std::vector<LogReplay::Replayed> LogReplay::take_step(LogContents& log) const {
