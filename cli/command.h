@@ -53,6 +53,7 @@ struct Arguments {
   bool no_wait = false;
   bool stop = false;
   bool temporary = false;
+  bool wait_only = false;
   bool yes = false;
 };
 

@@ -89,7 +89,8 @@ std::vector<Command> all_commands() {
     {"wait", run_wait, "Wait until no rebuild or scrub is under way", {config}},
     {"clear", run_clear, "Zero the error counts, and restart a faulted array", {config}},
     {"settle", run_settle, "Wait for the arrays' devices, and check that the arrays would open",
-     {configs, {"--timeout", &A::timeout, "Give up after this long (30s)"}}},
+     {configs, {"--timeout", &A::timeout, "Give up after this long (30s)"},
+      {"--wait-only", &A::wait_only, "Leave out the check, which reads every device"}}},
 
     {"export", run_export, "Copy a stopped array's data to an image file",
      {config,

@@ -6,14 +6,10 @@
 #include <nlohmann/json.hpp>
 
 #include "cli/members.h"
+#include "cli/setup_diagnosis.h"
 
 namespace eplog::cli {
 namespace {
-
-std::string command_for(const Json& status, std::string_view verb, const std::string& rest = "") {
-  return fmt::format("eplogctl {} {}{}{}", verb, shell_word(text_at(status, "/config")),
-                     rest.empty() ? "" : " ", rest);
-}
 
 bool holds_store(const Json& status) { return text_at(status, "/contents") == "kv-store"; }
 
@@ -48,6 +44,10 @@ std::optional<Finding> diagnose_member(const Json& status, const Json& member) {
     return Finding{problem, "It rejoins by itself once it answers. If it never does, replace it:",
                    command_for(status, "replace", word + " NEW")};
   }
+  if (member.value("storage_full", false)) {
+    return Finding{problem, "Make room in the file system or pool that holds it. Then:",
+                   command_for(status, "online", word)};
+  }
   if (state == "offline" || state == "stale") {
     return Finding{problem, "Bring it up to date:", command_for(status, "online", word)};
   }
@@ -80,12 +80,40 @@ std::optional<Finding> diagnose_space(const Json& status) {
 // A store cannot be exported.
 Finding diagnose_lost_log(const Json& status) {
   const std::string problem = "It has enough SSDs to start without its newest writes.";
+  if (status.at("served") == true) {
+    return {"It may be able to start without its newest writes.",
+            "If nothing else helps, stop serving it. Status then tells what can be rescued.", "",
+            Exit::damaged};
+  }
   if (holds_store(status)) {
-    return {problem, "If the lost members will never return, give those writes up:",
+    return {problem, "If nothing else helps, give those writes up:",
             command_for(status, "rescue --accept-data-loss"), Exit::damaged};
   }
-  return {problem, "If the lost members will never return, see what remains before `rescue`:",
+  return {problem, "If nothing else helps, see what remains before `rescue`:",
           command_for(status, "export --accept-data-loss", "IMAGE"), Exit::damaged};
+}
+
+// Nothing can be replaced now, and a device that is overwritten might have saved the array.
+Finding diagnose_fault(const Json& status) {
+  const auto any_member = [&](auto is_so) {
+    return std::ranges::any_of(status.at("members"), is_so);
+  };
+  Finding finding{text_at(status, "/problem"),
+                  "No member is lost now. Start it afresh:", command_for(status, "clear"),
+                  Exit::damaged};
+  if (any_member([](const Json& member) { return member.value("storage_full", false); })) {
+    finding.action = "Make room in the file system or pool that holds the members. Then:";
+  } else if (any_member([](const Json& member) {
+               return member.at("state") != "online" || member.value("silent", false);
+             })) {
+    finding.action = "Reconnect the lost members and write to none of them. Then:";
+  } else if (status.value("metadata_damaged", false)) {
+    finding.action =
+        "No member is missing, so something has overwritten them. Stop that, and keep copies of "
+        "them. What cannot be rescued must come from a backup.";
+    finding.command.clear();
+  }
+  return finding;
 }
 
 Finding diagnose_loss(const Json& status) {
@@ -112,6 +140,11 @@ std::vector<Finding> gravest_first(const std::vector<Finding>& findings) {
 
 }  // namespace
 
+std::string command_for(const Json& status, std::string_view verb, const std::string& rest) {
+  return fmt::format("eplogctl {} {}{}{}", verb, shell_word(text_at(status, "/config")),
+                     rest.empty() ? "" : " ", rest);
+}
+
 std::uint64_t lost_bytes(const Json& status) {
   std::uint64_t bytes = 0;
   for (const Json& extent : status.at("lost")) bytes += number_at(extent, "/length_bytes");
@@ -119,20 +152,13 @@ std::uint64_t lost_bytes(const Json& status) {
 }
 
 std::vector<Finding> diagnose(const Json& status) {
-  std::vector<Finding> findings;
+  std::vector<Finding> findings = diagnose_setup(status);
   const std::string state = text_at(status, "/state");
-  if (!status.at("open_failure").is_null()) {
-    findings.push_back(
-        {fmt::format("Its LUN failed to open at {}: {}", text_at(status, "/open_failure/time"),
-                     text_at(status, "/open_failure/cause")),
-         "Mend that, and serve it again:", "tgt-admin --execute"});
-  }
   if (state == "faulted") {
-    // Nothing can be replaced now, and a device that is overwritten might have saved the array.
-    findings.push_back({text_at(status, "/problem"),
-                        "Reconnect the lost members and write to none of them. Then:",
-                        command_for(status, "clear"), Exit::damaged});
-    if (has_enough_ssds(status)) findings.push_back(diagnose_lost_log(status));
+    findings.push_back(diagnose_fault(status));
+    if (status.value("can_be_rescued", has_enough_ssds(status))) {
+      findings.push_back(diagnose_lost_log(status));
+    }
   } else if (state == "starting") {
     findings.push_back({"It is recovering, and serves no data yet.", "Wait.", ""});
     for (const Json& member : status.at("members")) {
@@ -152,12 +178,6 @@ std::vector<Finding> diagnose(const Json& status) {
         {"It crashed and lost an SSD's data at once, with flush = fast. The LUN may "
          "show a moment just before the last flushes.",
          "Check what the hosts wrote last. Then:", command_for(status, "clear"), Exit::damaged});
-  }
-  for (const Json& spare : status.at("spares")) {
-    if (text_at(spare, "/problem").empty()) continue;
-    findings.push_back({fmt::format("The spare {} could not take over: {}", text_at(spare, "/path"),
-                                    text_at(spare, "/problem")),
-                        "Mend it, or list another in the config file.", "", Exit::ok});
   }
   return gravest_first(findings);
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "cli/command.h"
@@ -15,6 +16,9 @@ struct Finding {
   std::string command;  // Ready for a shell, but for the placeholders NEW and IMAGE. Or empty.
   Exit severity = Exit::attention;
 };
+
+// "eplogctl `verb` CONFIG `rest`"
+std::string command_for(const Json& status, std::string_view verb, const std::string& rest = "");
 
 std::uint64_t lost_bytes(const Json& status);
 

@@ -83,8 +83,8 @@ TEST_F(KeyValue, DamageBeyondRepairIsAnErrorUntilTheLossIsAccepted) {
   EXPECT_EQ(ctl("kv get pool.conf lost", 4), "");
   ctl("kv set pool.conf new value", 4);
   EXPECT_THAT(read("err"), HasSubstr("pool: data_lost: "));
-  EXPECT_THAT(ctl("status pool.conf", 4), HasSubstr("eplogctl kv repair --accept-data-loss"));
   EXPECT_EQ(report("kv info pool.conf", 4)["damaged"], true);
+  follow_advice("cannot be read or rebuilt");
   EXPECT_EQ(report("kv repair --accept-data-loss pool.conf")["keys"], 1);
   ctl("kv get pool.conf lost", 5);
   ctl("kv set pool.conf new value");

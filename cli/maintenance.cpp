@@ -17,21 +17,33 @@ Result<Exit> send_request(const std::string& config_path, const control::Words& 
   });
 }
 
-struct CommitChange {
+struct SettingsChange {
   std::vector<config::Setting> settings;
-  control::Words request{"set", "", ""};
+  control::Words rates{"set-rates", "", ""};
+  control::Words commit{"set", "", ""};
+
+  // The array may refuse the rates, so they go first.
+  Result<> apply_to(Session& session) const {
+    for (const control::Words* request : {&rates, &commit}) {
+      if (request->at(1).empty() && request->at(2).empty()) continue;
+      if (auto applied = session.request(*request); !applied) return applied;
+    }
+    return {};
+  }
 };
 
-// `assignment` is KEY=VALUE, for a key of [commit].
-Result<> add_assignment(std::string_view assignment, CommitChange& change) {
-  if (assignment.starts_with("commit.")) assignment.remove_prefix(assignment.find('.') + 1);
+// `assignment` is [SECTION.]KEY=VALUE, for a key of [commit] or [repair].
+Result<> add_assignment(std::string_view assignment, SettingsChange& change) {
   const std::size_t equals = assignment.find('=');
-  const std::string name = config::keyword(assignment.substr(0, equals));
-  const auto key = config::find_key("commit", name);
+  std::string name = config::keyword(assignment.substr(0, equals));
+  const std::string section = name.ends_with("_rate") ? "repair" : "commit";
+  if (name.starts_with(section + ".")) name.erase(0, section.size() + 1);
+  const auto key = config::find_key(section, name);
   if (!key || equals == std::string_view::npos) {
     return failure(ErrorCode::invalid,
-                   fmt::format("'{}': write idle=TIME or write_count=NUMBER; other settings are "
-                               "read from the config file when the array starts",
+                   fmt::format("'{}': write idle=TIME, write_count=NUMBER, min_rate=RATE or "
+                               "max_rate=RATE; other settings are read from the config file when "
+                               "the array starts",
                                assignment));
   }
   const std::string_view value = config::trim(assignment.substr(equals + 1));
@@ -39,9 +51,11 @@ Result<> add_assignment(std::string_view assignment, CommitChange& change) {
   if (const auto applied = (*key)->apply({.value = value}, parsed); !applied) {
     return failure(ErrorCode::invalid, fmt::format("{}: {}", assignment, applied.error().message));
   }
-  change.settings.push_back({"commit", name, std::string(value)});
-  if (name == "write_count") change.request[1] = std::to_string(parsed.array.commit.write_count);
-  if (name == "idle") change.request[2] = std::to_string(parsed.array.commit.idle.count());
+  change.settings.push_back({section, name, std::string(value)});
+  if (name == "write_count") change.commit[1] = std::to_string(parsed.array.commit.write_count);
+  if (name == "idle") change.commit[2] = std::to_string(parsed.array.commit.idle.count());
+  if (name == "min_rate") change.rates[1] = std::to_string(parsed.array.repair.min_rate);
+  if (name == "max_rate") change.rates[2] = std::to_string(parsed.array.repair.max_rate);
   return {};
 }
 
@@ -61,7 +75,7 @@ Result<Exit> run_clear(const Arguments& arguments) {
 }
 
 Result<Exit> run_set(const Arguments& arguments) {
-  CommitChange change;
+  SettingsChange change;
   for (const std::string& assignment : arguments.settings) {
     if (auto added = add_assignment(assignment, change); !added) return failure(added.error());
   }
@@ -75,7 +89,7 @@ Result<Exit> run_set(const Arguments& arguments) {
         .map([] { return Exit::ok; });
   }
   return Session::run(arguments.config, [&](Session& session) {
-    const auto apply = [&] { return session.request(change.request); };
+    const auto apply = [&] { return change.apply_to(session); };
     const Result<> changed = arguments.temporary ? apply()
                                                  : config::change_settings(session.config_path(),
                                                                            change.settings, apply);

@@ -8,6 +8,7 @@
 #include "cli/diagnosis.h"
 #include "cli/discovery.h"
 #include "cli/output.h"
+#include "cli/setup_check.h"
 #include "io/draft_file.h"
 
 namespace eplog::cli {
@@ -25,6 +26,7 @@ struct Metric {
 constexpr auto kArrayMetrics = std::to_array<Metric>({
   {"up", "/served", "Whether the array's server answers."},
   {"open_failed", "/open_failed", "Whether the last attempt to serve the array failed."},
+  {"config_broken", "/config_broken", "Whether the config file would fail to open the array again."},
   {"scheme", "/schemes", "1 for the array's scheme.", "scheme"},
   {"state", "/states", "1 for the array's present state.", "state"},
   {"failures_tolerated", "/failures_tolerated", "How many more members may be lost."},
@@ -43,7 +45,7 @@ constexpr auto kArrayMetrics = std::to_array<Metric>({
   {"flush_longest_lag_seconds", "/flush/longest_lag_seconds", "The longest such lag since the array was opened."},
   {"flushes_may_be_taken_back", "/flush/may_be_taken_back", "Whether a crash and a lost SSD together may have undone fast flushes."},
   {"memory_bytes", "/memory_bytes", "Memory taken by the map and uncommitted state."},
-  {"spares", "/usable_spares", "Hot spares that are not in use and have not failed."},
+  {"spares", "/usable_spares", "Hot spares that are ready to take over."},
   {"commits_total", "/commits", "Parity commits, by trigger.", "trigger"},
   {"full_checkpoints_total", "/full_checkpoints", "Full checkpoints written."},
   {"host_reads_total", "/host/reads", "Read commands."},
@@ -56,6 +58,7 @@ constexpr auto kArrayMetrics = std::to_array<Metric>({
   {"rebuild_size_bytes", "/rebuild/total_bytes", "Size of the rebuild under way."},
   {"scrub_done_bytes", "/scrub/done_bytes", "Progress of the scrub under way."},
   {"scrub_size_bytes", "/scrub/total_bytes", "Size of the scrub under way."},
+  {"last_scrub_timestamp_seconds", "/last_scrub_time", "When the last scrub ended; 0 if none is known to have."},
   {"last_scrub_repaired_chunks", "/last_scrub/repaired_chunks", "Chunks that the last scrub repaired."},
   {"last_scrub_lost_chunks", "/last_scrub/lost_chunks", "Chunks that the last scrub could not repair."},
 });
@@ -98,6 +101,12 @@ void add_subjects(Json array, std::vector<Subject>& arrays, std::vector<Subject>
   if (array.at("served") == true) {
     array["states"] = one_of(array.at("state"), {"starting", "online", "degraded", "faulted"});
     array["schemes"] = one_of(array.at("scheme"), {"elastic", "mirror"});
+    check_setup(array);
+    array["config_broken"] = !text_at(array, "/config_problem").empty();
+    const Json finished = array.at("last_scrub").is_null()
+                              ? Json()
+                              : array.at("last_scrub").value("finished_at", Json());
+    array["last_scrub_time"] = finished.is_null() ? Json(0) : finished;
     array["lost_bytes"] = lost_bytes(array);
     array["usable_spares"] = std::ranges::count_if(
         array.at("spares"), [](const Json& spare) { return text_at(spare, "/problem").empty(); });

@@ -129,6 +129,23 @@ TEST_F(Provision, SettleWaitsForASpareThatTookOverAndNotForTheMemberThatItReplac
   ctl("settle --timeout 0", 3);
 }
 
+TEST_P(ServedOrStopped, SettleRefusesEveryConfigThatWouldNotOpen) {
+  const std::string sound = read("pool.conf");
+  std::filesystem::create_symlink(path("s0"), path("alias"));
+  for (const auto& [edit, cause] : std::vector<std::pair<std::string, std::string>>{
+           {"s/8MiB/4MiB/", "size is given as"},
+           {"s/name = pool/name = other/", "other"},
+           {"1a spare = 33%", "spare is given as"},
+           {"1a memory_limit = 1MiB", "memory_limit"},
+           {"$a [ssd]\\nspare = alias", "the same device"}}) {
+    shell("sed -i '" + edit + "' pool.conf");
+    EXPECT_THAT(refusal("settle pool.conf"), HasSubstr(cause)) << edit;
+    ctl("settle --wait-only pool.conf");
+    write("pool.conf", sound);
+  }
+  ctl("settle pool.conf");
+}
+
 TEST_F(Provision, AWrongCommandLineExitsWithTwo) {
   for (const char* arguments : {"", "frobnicate", "commit", "status a b", "scrub", "rescue a",
                                 "plan --ssds 6", "plan pool.conf --parity 2"}) {

@@ -25,6 +25,28 @@ TEST_P(ServedOrStopped, SetChangesTheArrayAndItsConfig) {
   EXPECT_THAT(read("pool.conf"), testing::EndsWith("idle = 2min\nwrite_count = 500\n"));
 }
 
+TEST_P(ServedOrStopped, SetChangesTheRepairRates) {
+  ctl("set pool.conf max_rate=1MiB/s idle=1h");
+  EXPECT_THAT(refusal("set pool.conf min_rate=2MiB"), HasSubstr("above max_rate"));
+  ctl("set --temporary pool.conf min_rate=2MiB idle=2h", 1);
+  EXPECT_EQ(status()["commit_settings"]["idle_ms"], 3'600'000);
+  EXPECT_EQ(status()["repair_settings"]["max_rate"], 1 << 20);
+  ctl("set pool.conf repair.max_rate=0");
+  EXPECT_EQ(status()["repair_settings"]["min_rate"], RepairOptions().min_rate);
+  EXPECT_THAT(read("pool.conf"), testing::EndsWith("[repair]\nmax_rate = 0\n"));
+}
+
+TEST_P(ServedOrStopped, AScrubCanBeStoppedAndItsWaiterIsTold) {
+  ctl("set pool.conf max_rate=1KiB/s");
+  const Ran ran = shell(R"(eplogctl scrub pool.conf 2>waiter &
+    until [ -s waiter ]; do sleep 0.01; done
+    eplogctl scrub --stop pool.conf; wait $!; echo $?)");
+  EXPECT_EQ(ran.out, "pool: the scrub is stopped\n1\n") << ran.err;
+  EXPECT_THAT(read("waiter"), HasSubstr("stopped on request"));
+  EXPECT_EQ(report("scrub --stop pool.conf")["stopped"], false);
+  EXPECT_TRUE(status()["last_scrub"].is_null());
+}
+
 TEST_P(ServedOrStopped, TheCommandThatStatusGivesMendsALostSsd) {
   meanwhile("rm s1");
   make_device("new disk", kDeviceBytes);
@@ -84,7 +106,7 @@ TEST_P(ServedOrStopped, ScrubRepairsAndBlamesAndClearForgets) {
   const std::string culprit = corrupt_chunk(40960);
   EXPECT_EQ(report("scrub pool.conf")["repaired_chunks"], 1);
   EXPECT_THAT(ctl("status pool.conf"), HasSubstr(path(culprit) + " has had 1 error."));
-  ctl("clear pool.conf");
+  follow_advice("has had 1 error");
   EXPECT_TRUE(status()["advice"].empty());
   EXPECT_EQ(ctl("scrub --all").find("repaired 0 chunks") != std::string::npos, GetParam());
 }
@@ -141,7 +163,7 @@ TEST_F(Repairs, ASlowRebuildShowsProgressAndOutlivesItsEplogctl) {
   EXPECT_THAT(read("terminal"), HasSubstr("\r\x1b[Krebuild ["));
 
   write("pool.conf", unlimited);
-  ctl("wait pool.conf");
+  follow_advice("is being rebuilt");
   EXPECT_EQ(status()["state"], "online");
 }
 

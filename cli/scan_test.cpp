@@ -42,6 +42,21 @@ TEST_F(Scan, PassesOverFormerMembersAndSaysWhatIsAbsentOrTwice) {
   EXPECT_THAT(ctl("scan s? l0", 3), HasSubstr("; " + path("s8") + " has the same label"));
 }
 
+TEST_F(Scan, ByDefaultReadsEachBlockDeviceOnceByItsLastingName) {
+  ctl("create pool.conf");
+  // It is shown a /dev with nothing but this test's own devices.
+  const Ran ran = shell(R"sh(set -e; mkdir -p dev/disk/by-id
+    trap 'losetup --detach $loops' EXIT
+    for name in s0 s1 s2 s3 l0; do
+      loop=$(losetup --find --show $name); loops+=" $loop"; cp -a $loop dev/$name
+    done
+    ln -s ../../s1 dev/disk/by-id/nvme-B; cp s0 dev/file
+    unshare --mount sh -ec 'mount -t tmpfs none /dev; cp -a dev/. /dev; eplogctl scan')sh");
+  EXPECT_EQ(ran.exit, 0) << ran.err;
+  EXPECT_THAT(ran.out,
+              HasSubstr("device = /dev/s0\ndevice = /dev/disk/by-id/nvme-B\ndevice = /dev/s2"));
+}
+
 TEST_F(Scan, RefusesWhatIsNoDeviceAndFailsIfItFindsNothing) {
   EXPECT_THAT(refusal("scan s0 absent"), HasSubstr("absent: No such file"));
   EXPECT_THAT(refusal("scan s0 s1"), HasSubstr("found no array on 2 devices"));

@@ -20,15 +20,20 @@ Json status_of_stopped(Array& array, const std::string& config_path) {
   return status;
 }
 
+Result<std::unique_ptr<Array>> open_as_bystander(const config::Config& config, bool accept_loss) {
+  return linux_environment().and_then([&](std::unique_ptr<Environment> environment) {
+    const control::OpeningLock lock(config.path);
+    return Array::open(
+        config.array,
+        {.read_only = true, .accept_loss = accept_loss, .any_contents = true, .status_only = true},
+        std::make_unique<Bystander>(std::move(environment)));
+  });
+}
+
 Result<Json> observe_stopped(const std::string& config_path) {
   const auto config = config::load(config_path);
   if (!config) return failure(config.error());
-  auto array = linux_environment().and_then([&](std::unique_ptr<Environment> environment) {
-    const control::OpeningLock lock(config->path);
-    return Array::open(config->array,
-                       {.read_only = true, .any_contents = true, .status_only = true},
-                       std::make_unique<Bystander>(std::move(environment)));
-  });
+  auto array = open_as_bystander(*config, false);
   if (!array) return failure(array.error());
   (void)(*array)->wait_until_started();  // A faulted array has a status too.
   return status_of_stopped(**array, config->path);
@@ -98,6 +103,17 @@ Result<Json> observe(const std::string& config_path) {
   // If a server has started meanwhile, the devices were changing under us.
   if (auto fresh = ask_for_status(control::socket_path(config_path))) return fresh;
   return status;
+}
+
+bool starts_with_loss(const std::string& config_path) {
+  const auto array = config::load(config_path).and_then([](const config::Config& config) {
+    return open_as_bystander(config, true);
+  });
+  return array && (*array)->wait_until_started();
+}
+
+Result<> try_opening(const config::Config& config) {
+  return open_as_bystander(config, false).map([](const std::unique_ptr<Array>& /*closed*/) {});
 }
 
 }  // namespace eplog::cli

@@ -48,5 +48,9 @@ class Session {
 // The array's status. A stopped array is recovered in memory only, and is not kept from a server
 // that wants to start it meanwhile.
 Result<Json> observe(const std::string& config_path);
+// Whether `rescue` would make a stopped array start. It is tried in memory only.
+bool starts_with_loss(const std::string& config_path);
+// Whether a stopped array would open, if only as faulted.
+Result<> try_opening(const config::Config& config);
 
 }  // namespace eplog::cli

@@ -9,6 +9,8 @@
 #include "cli/output.h"
 #include "cli/progress.h"
 #include "cli/session.h"
+#include "cli/setup_check.h"
+#include "control/names.h"
 #include "control/run_directory.h"
 
 namespace eplog::cli {
@@ -31,13 +33,24 @@ void print_health(const Json& status, const std::vector<Finding>& findings) {
   }
 }
 
+void print_last_scrub(const Json& status) {
+  if (status.value("scrub_stopped", false))
+    print_field("scrub", "the latest was stopped on request");
+  const Json& report = status.at("last_scrub");
+  if (report.is_null()) return;
+  const Json finished = report.value("finished_at", Json());
+  print_field(
+      "scrub",
+      fmt::format("the last one{} {}",
+                  finished.is_null() ? "" : " ended at " + control::utc_text(finished) + ", and",
+                  scrub_report_text(report)));
+}
+
 void print_repairs(const Json& status) {
   for (const char* repair : {"rebuild", "scrub"}) {
     if (!status.at(repair).is_null()) print_field(repair, progress_text(status.at(repair)));
   }
-  if (status.at("scrub").is_null() && !status.at("last_scrub").is_null()) {
-    print_field("scrub", "the last one " + scrub_report_text(status.at("last_scrub")));
-  }
+  if (status.at("scrub").is_null()) print_last_scrub(status);
   const Json& lost = status.at("lost");
   for (std::size_t i = 0; i < std::min(lost.size(), kLostRangesShown); ++i) {
     print_field(i == 0 ? "lost" : "", extent_text(lost[i]));
@@ -89,7 +102,8 @@ void print_members(const Json& status) {
                     explain ? text_at(member, "/reason") : ""});
   }
   for (const Json& spare : status.at("spares")) {
-    rows.push_back({text_at(spare, "/path"), text_at(spare, "/role"), "spare"});
+    rows.push_back({text_at(spare, "/path"), text_at(spare, "/role"),
+                    text_at(spare, "/problem").empty() ? "spare" : "unusable"});
   }
   print_line("");
   print_table(rows, "lllrrrrrl", "    ");
@@ -118,6 +132,10 @@ Error with_open_failure(Error error, const std::string& config_path) {
 Result<Exit> report_status(const std::string& config_path, bool json, Json& reports) {
   auto status = observe(config_path);
   if (!status) return failure(with_open_failure(status.error(), config_path));
+  check_setup(*status);
+  if (text_at(*status, "/state") == "faulted" && status->at("served") == false) {
+    (*status)["can_be_rescued"] = starts_with_loss(config_path);
+  }
   const std::vector<Finding> findings = diagnose(*status);
   Json& advice = (*status)["advice"] = Json::array();
   for (const Finding& finding : findings) {

@@ -1,4 +1,5 @@
 #include "cli/testing.h"
+#include "control/names.h"
 
 namespace eplog::cli {
 namespace {
@@ -25,6 +26,27 @@ TEST_F(Reporting, StatusOfAServedArrayHasThePromisedFields) {
   EXPECT_EQ(log["checksum_errors"], 0);
   EXPECT_EQ(log["read_bytes"], array->status().members[4].read.total());
   EXPECT_EQ(log["written_bytes"], array->status().members[4].written.total());
+}
+
+TEST_F(Reporting, WhatIsStoredCountsBeforeItsCommitAndOnlyOnce) {
+  create_with_data();
+  EXPECT_EQ(status()["mapped_bytes"], (1 << 20) + 4096);
+  ctl("commit pool.conf");
+  write_random((1 << 20) - 4096, 8192);
+  write_random(1 << 20, 4096);
+  EXPECT_EQ(status()["mapped_bytes"], (1 << 20) + 8192);
+}
+
+TEST_F(Reporting, TheLastScrubHasADateThatOutlastsARestart) {
+  create_with_data();
+  EXPECT_THAT(ctl("metrics"), testing::ContainsRegex("last_scrub_timestamp_seconds\\{[^\n]* 0\n"));
+  const std::time_t before = std::time(nullptr);
+  const std::time_t finished = report("scrub pool.conf")["finished_at"];
+  EXPECT_GE(finished, before);
+  stop();
+  serve();
+  EXPECT_THAT(ctl("status pool.conf"), HasSubstr("ended at " + control::utc_text(finished)));
+  EXPECT_THAT(ctl("metrics"), HasSubstr("} " + std::to_string(finished) + "\n"));
 }
 
 TEST_F(Reporting, ALogDeviceThatIsAwayIsSaidToRejoinAndDoes) {
@@ -82,7 +104,7 @@ TEST_F(Reporting, ArraysWithOneNameStayApartAndPathsToOneArrayMeet) {
 TEST_F(Reporting, AServedArrayIsReachedEvenIfItsConfigIsBroken) {
   create_with_data();
   write("pool.conf", "nonsense");
-  EXPECT_EQ(status()["state"], "online");
+  EXPECT_EQ(status(3)["state"], "online");
 }
 
 TEST_F(Reporting, AnArrayHeldFromAnotherRunDirectoryIsNotTakenForStopped) {

@@ -31,7 +31,10 @@ class EplogctlTest : public control::FolderTest {
   static constexpr std::uint64_t kDeviceBytes = 6 << 20;
   static constexpr std::uint64_t kArrayBytes = 8 << 20;
 
-  EplogctlTest() { describe_array(""); }
+  EplogctlTest() {
+    describe_array("");
+    ::setenv("EPLOG_TARGETS_CONF", path("tgt/targets.conf").c_str(), 1);
+  }
   void TearDown() override { stop(); }
 
   // Makes `prefix`pool.conf and its blank devices.
@@ -69,6 +72,21 @@ class EplogctlTest : public control::FolderTest {
     return nlohmann::json::parse(ctl(arguments + " --json", exit));
   }
   nlohmann::json status(int exit = 0) { return report("status pool.conf", exit); }
+
+  // Runs the command that status gives for this problem, with `word` for its NEW or IMAGE.
+  void follow_advice(const std::string& problem, const std::string& word = "") {
+    const auto advice =
+        nlohmann::json::parse(shell("eplogctl status pool.conf --json").out)["advice"];
+    for (const auto& finding : advice) {
+      if (finding["problem"].get<std::string>().find(problem) == std::string::npos) continue;
+      std::string command = finding["command"];
+      ASSERT_NE(command, "") << advice;
+      if (!word.empty()) command.replace(command.rfind(' ') + 1, std::string::npos, word);
+      EXPECT_EQ(shell(command).exit, 0) << command << "\n" << read("err");
+      return;
+    }
+    ADD_FAILURE() << "status does not say '" << problem << "': " << advice;
+  }
 
   // Does what the tgt module does.
   void serve(const std::string& name = "pool.conf") {

@@ -45,12 +45,11 @@ Result<> reconcile(const KeyLines& seen, Config& config) {
     return failure(ErrorCode::invalid,
                    config.path + ": no SSD is listed; add `device = PATH` lines under [ssd]");
   }
-  RepairOptions& repair = config.array.repair;
-  if (repair.max_rate != 0 && repair.min_rate > repair.max_rate) {
-    if (const auto given = seen.find(*find_key("repair", "min_rate")); given != seen.end()) {
-      return failure_at(config.path, given->second, "min_rate is above max_rate; lower it");
-    }
-    repair.min_rate = repair.max_rate;
+  // The default min_rate just gives way, and is in force again once the cap is lifted.
+  const RepairOptions& repair = config.array.repair;
+  const auto min_rate = seen.find(*find_key("repair", "min_rate"));
+  if (min_rate != seen.end() && repair.max_rate != 0 && repair.min_rate > repair.max_rate) {
+    return failure_at(config.path, min_rate->second, "min_rate is above max_rate; lower it");
   }
   return collect_devices(config);
 }

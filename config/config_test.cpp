@@ -94,7 +94,7 @@ TEST(Config, LeavesGeometryThatIsNotGivenToTheArray) {
 }
 
 TEST(Config, LowersTheDefaultFloorToAGivenCap) {
-  EXPECT_EQ(parse_with("[repair]\nmax_rate = 1MiB").value().array.repair.min_rate, 1U << 20);
+  EXPECT_EQ(parse_with("[repair]\nmax_rate = 1MiB").value().array.repair.max_rate, 1U << 20);
 }
 
 TEST(Config, ReadsFilesAsPeopleSaveThem) {

@@ -53,6 +53,18 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.array }} is over-committed, and writes will fail when it is full"
+      - alert: EplogScrubOverdue
+        expr: time() - eplog_last_scrub_timestamp_seconds > 45 * 86400
+        for: 1d
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.array }} has not been scrubbed in the last 45 days"
+      - alert: EplogConfigBroken
+        expr: eplog_config_broken == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.config }} would fail at the next start; eplogctl status gives the cause"
       - alert: EplogMetricsStale
         expr: time() - node_textfile_mtime_seconds{file=~".*eplog.prom"} > 600
         labels: {severity: warning}

@@ -36,6 +36,19 @@ Result<> set_commit_options(Array& array, const Words& words) {
   return {};
 }
 
+Result<> set_repair_options(Array& array, const Words& words) {
+  const RepairOptions present = array.status().repair_options;
+  const auto min_rate = number_or(words[1], present.min_rate);
+  if (!min_rate) return failure(min_rate.error());
+  const auto max_rate = number_or(words[2], present.max_rate);
+  if (!max_rate) return failure(max_rate.error());
+  if (!words[1].empty() && *max_rate != 0 && *min_rate > *max_rate) {
+    return failure(ErrorCode::invalid, "min_rate is above max_rate; lower it");
+  }
+  array.set_repair_options({*min_rate, *max_rate});
+  return {};
+}
+
 struct Action {
   std::string_view name;
   std::size_t arguments;
@@ -62,6 +75,7 @@ constexpr auto kActions = std::to_array<Action>({
     {"remove-spare", 1,
      [](Array& array, const Words& words) { return array.remove_spare(words[1]); }},
     {"set", 2, set_commit_options},
+    {"set-rates", 2, set_repair_options},
 });
 
 }  // namespace

@@ -116,6 +116,13 @@ std::string name_of(const Uuid& uuid) {
   return text;
 }
 
+std::string utc_text(std::time_t time) {
+  std::tm parts{};
+  gmtime_r(&time, &parts);
+  std::array<char, 32> text{};
+  return {text.data(), std::strftime(text.data(), text.size(), "%FT%TZ", &parts)};
+}
+
 std::string printable(std::string_view text) {
   std::string result;
   while (!text.empty()) {

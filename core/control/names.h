@@ -3,6 +3,7 @@
 
 #include <eplog/status.h>
 
+#include <ctime>
 #include <string>
 #include <string_view>
 
@@ -16,6 +17,8 @@ std::string_view name_of(Contents contents);
 std::string_view name_of(CacheMode mode);
 std::string_view name_of(EventKind kind);
 std::string name_of(const Uuid& uuid);
+
+std::string utc_text(std::time_t time);  // RFC 3339.
 
 // For a terminal or a log: control characters and invalid UTF-8 become \xNN.
 std::string printable(std::string_view text);

@@ -13,6 +13,7 @@
 #include <sstream>
 #include <thread>
 
+#include "control/names.h"
 #include "control/protocol.h"
 #include "io/draft_file.h"
 
@@ -27,13 +28,6 @@ std::string file_for(const std::string& config_path, std::string_view suffix) {
   std::uint64_t hash = 0xCBF29CE484222325;  // FNV-1a: the same in every build.
   for (const unsigned char byte : real_path(config_path)) hash = (hash ^ byte) * 0x100000001B3;
   return fmt::format("{}/{:016x}{}", run_directory(), hash, suffix);
-}
-
-std::string utc_now() {
-  const std::time_t now = std::time(nullptr);
-  std::tm parts{};
-  std::array<char, 32> text{};
-  return {text.data(), std::strftime(text.data(), text.size(), "%FT%TZ", gmtime_r(&now, &parts))};
 }
 
 std::optional<OpenFailure> read_open_failure(const std::string& path) {
@@ -134,7 +128,8 @@ Result<FileDescriptor> reach_server(const std::string& path) {
 
 void record_open_failure(const std::string& config_path, const Error& error) {
   if (!make_run_directory()) return;
-  const std::string record = pack({real_path(config_path), utc_now(), error.message});
+  const std::string record =
+      pack({real_path(config_path), utc_text(std::time(nullptr)), error.message});
   DraftFile file(file_for(config_path, kFailureSuffix));
   if (file.create(0600) && file.write_at(0, record)) (void)file.publish();
 }

@@ -7,6 +7,7 @@
 #include <nlohmann/json.hpp>
 
 #include "control/names.h"
+#include "io/io_error.h"
 
 namespace eplog::control {
 namespace {
@@ -22,6 +23,7 @@ Json member_json(const MemberStatus& member) {
           {"role", name_of(member.role)},
           {"state", name_of(member.state)},
           {"reason", member.reason},
+          {"storage_full", member.reason.find(kStorageIsFull) != std::string::npos},
           {"silent", member.silent},
           {"rejoins", member.rejoins},
           {"read_bytes", member.read.total()},
@@ -37,7 +39,10 @@ Json member_json(const MemberStatus& member) {
 }
 
 Json spare_json(const SpareStatus& spare) {
-  return {{"path", spare.path}, {"role", name_of(spare.role)}, {"problem", spare.problem}};
+  return {{"path", spare.path},
+          {"role", name_of(spare.role)},
+          {"problem", spare.problem},
+          {"needed_bytes", spare.needed_bytes}};
 }
 
 Json extent_json(const Extent& extent) {
@@ -62,7 +67,9 @@ Json scrub_report_json(const std::optional<ScrubReport>& report) {
   if (!report) return nullptr;
   return {{"checked_bytes", report->checked_bytes},
           {"repaired_chunks", report->repaired_chunks},
-          {"lost_chunks", report->lost_chunks}};
+          {"lost_chunks", report->lost_chunks},
+          {"finished_at",
+           report->finished ? Json(report->finished->time_since_epoch().count()) : Json()}};
 }
 
 Json dedup_json(const Status& status) {
@@ -102,10 +109,14 @@ Json extents_json(const std::vector<Extent>& extents) { return list_json(extents
 
 Json status_json(const Status& status, const std::string& config_path) {
   Json json = identity_json(status.identity);
+  json["spare_percent"] = status.identity.spare_percent;
+  json["parity_shares"] = status.identity.parity_shares;
   json["config"] = config_path;
   json["server"] = {{"program", program_invocation_short_name}, {"pid", ::getpid()}};
   json["state"] = name_of(status.state);
   json["problem"] = status.problem;
+  json["metadata_damaged"] =
+      status.state == ArrayState::faulted && status.problem_code == ErrorCode::damaged;
   json["failures_tolerated"] = status.failures_tolerated;
   json["cache_mode"] = name_of(status.cache_mode);
   json["flush"] = {
@@ -115,6 +126,8 @@ Json status_json(const Status& status, const std::string& config_path) {
       {"may_be_taken_back", status.flush.may_be_taken_back}};
   json["commit_settings"] = {{"write_count", status.commit_options.write_count},
                              {"idle_ms", status.commit_options.idle.count()}};
+  json["repair_settings"] = {{"min_rate", status.repair_options.min_rate},
+                             {"max_rate", status.repair_options.max_rate}};
   json["mapped_bytes"] = status.mapped_bytes;
   json["dedup"] = dedup_json(status);
   json["uncommitted_chunks"] = status.uncommitted_chunks;
@@ -134,6 +147,7 @@ Json status_json(const Status& status, const std::string& config_path) {
                   {"unchanged_bytes", status.host_unchanged_bytes}};
   json["rebuild"] = progress_json(status.rebuild);
   json["scrub"] = progress_json(status.scrub);
+  json["scrub_stopped"] = status.scrub_stopped;
   json["last_scrub"] = scrub_report_json(status.last_scrub);
   json["lost"] = extents_json(status.lost);
   json["members"] = list_json(status.members, member_json);

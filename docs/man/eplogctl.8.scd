@@ -63,12 +63,12 @@ _CONFIG_ is known to stand for is called *missing-ssd* or *missing-log*.
 	127.0.0.1 is admitted. The target's name is by default
 	iqn.2026-01.local.eplog: and the array's.
 
-*settle* [_CONFIG_...] [*--timeout* _TIME_]
+*settle* [_CONFIG_...] [*--timeout* _TIME_] [*--wait-only*]
 	Waits until each array has all its listed devices, or all its members that
-	are in service, for 30 seconds by default. It runs before tgtd starts.
-	Then it checks that each would open: that its file loads and agrees with the
-	labels, and that there is enough memory. Without _CONFIG_ it takes those in
-	/etc/eplog.
+	are in service, for 30 seconds by default. Then it checks that each would open:
+	that it has been created, that its file agrees with the labels, and that there
+	is enough memory. *--wait-only* leaves that out, and is run before tgtd starts.
+	Without _CONFIG_ it takes those in /etc/eplog.
 
 *destroy* _CONFIG_ [*--yes*]
 	Erases the labels of a stopped array, which loses all its data. It does not
