@@ -85,6 +85,8 @@ void add_ram_options(CLI::App& group, RamSetOptions& ram) {
   add_choice(group, "--ssd-sector", ram.ssd_sector_bytes, {{"512", 512}, {"4096", 4096}},
              "Bytes in a sector of the SSDs (512)");
   group.add_flag("--timed", ram.timed, "Model the speed of SATA SSDs and of log hard disks");
+  add_seconds(group, "--slow-ssd", ram.slow_ssd,
+              "With --timed: one SSD takes this for each command");
   group.add_flag("--flash", ram.flash, "Model the SSDs' flash and count erases");
   group.add_flag("--preallocate", ram.preallocate, "Take all the devices' RAM before the run");
 }

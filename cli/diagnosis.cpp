@@ -22,6 +22,13 @@ std::optional<Finding> diagnose_member(const Json& status, const Json& member) {
                    "All goes on when it answers. If this lasts, check its controller and cables.",
                    ""};
   }
+  if (member.value("slow", false)) {
+    return Finding{name +
+                       " is far slower than the other SSDs. Reads go round it while parity allows, "
+                       "but writes wait for it.",
+                   "Check its health and cables. If this lasts, replace it:",
+                   command_for(status, "replace", word + " NEW")};
+  }
   if (state == "online") {
     const std::uint64_t errors = number_at(member, "/read_errors") +
                                  number_at(member, "/write_errors") +

@@ -5,6 +5,7 @@
 
 #include "cli/command.h"
 #include "cli/interval.h"
+#include "cli/latency.h"
 #include "cli/members.h"
 #include "cli/output.h"
 #include "cli/session.h"
@@ -32,6 +33,10 @@ Json traffic_between(const Json& before, const Json& after) {
                        {"role", member.at("role")},
                        {"read_bytes", rise(pointer + "read_bytes")},
                        {"written_bytes", written}});
+    for (const char* kind : kOperationKinds) {
+      members.back()["latency_seconds"][kind] = mean_latency(
+          before.is_null() ? Json() : before.at("members").at(members.size() - 1), member, kind);
+    }
   }
   Json traffic{{"seconds", nullptr}};
   for (const auto& counter : after.at("host").items()) {
@@ -84,9 +89,12 @@ void print_traffic(const Json& traffic, const Arguments& arguments, std::uint64_
                               number_at(traffic, "/log_capacity_bytes"))});
   if (!arguments.members) return;
   for (const Json& member : traffic.at("members")) {
+    const Json& latency = member.at("latency_seconds");
     print_columns({"", "", size_text(amount(member, "/read_bytes")),
                    size_text(amount(member, "/written_bytes"))},
-                  " " + member_name(member));
+                  fmt::format(" {}  read {}, write {}, flush {}", member_name(member),
+                              latency_text(latency.at("read")), latency_text(latency.at("write")),
+                              latency_text(latency.at("flush"))));
   }
 }
 

@@ -68,6 +68,9 @@ constexpr auto kMemberMetrics = std::to_array<Metric>({
   {"member_read_bytes_total", "/read_bytes", "Bytes read from the member."},
   {"member_written_bytes_total", "/written_bytes", "Bytes written to the member."},
   {"member_lifetime_written_bytes_total", "/lifetime_written_bytes", "Bytes written since it joined."},
+  {"member_operations_total", "/operations", "Operations that succeeded, by kind.", "kind"},
+  {"member_operation_seconds_total", "/operation_seconds", "Time that those operations took.", "kind"},
+  {"member_slow", "/slow", "Whether it reads far more slowly than the other SSDs."},
   {"member_parity_ratio", "/parity_ratio", "Its share of the parity, if the shares are uneven."},
   {"member_errors_total", "/errors", "Errors since the last clear, by kind.", "kind"},
 });

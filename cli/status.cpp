@@ -5,6 +5,7 @@
 #include "cli/command.h"
 #include "cli/diagnosis.h"
 #include "cli/discovery.h"
+#include "cli/latency.h"
 #include "cli/members.h"
 #include "cli/output.h"
 #include "cli/progress.h"
@@ -92,13 +93,19 @@ void print_members(const Json& status) {
       status.at("members"), [](const Json& member) { return !share_text(member).empty(); });
   // Unless the array is faulted, each reason stands above, with its remedy.
   const bool explain = text_at(status, "/state") == "faulted";
+  const bool served = status.at("served") == true;
+  const auto latency = [&](const Json& member, const char* kind) {
+    return served ? latency_text(mean_latency(Json(), member, kind)) : "";
+  };
   std::vector<Row> rows{{"MEMBER", "ROLE", "STATE", "READ", "WRITE", "CKSUM", "LIFETIME",
-                         has_shares ? "PARITY" : ""}};
+                         has_shares ? "PARITY" : "", served ? "READS TAKE" : "",
+                         served ? "WRITES TAKE" : ""}};
   for (const Json& member : status.at("members")) {
     rows.push_back({member_name(member), text_at(member, "/role"), text_at(member, "/state"),
                     member.at("read_errors").dump(), member.at("write_errors").dump(),
                     member.at("checksum_errors").dump(),
                     size_text(number_at(member, "/lifetime_written_bytes")), share_text(member),
+                    latency(member, "read"), latency(member, "write"),
                     explain ? text_at(member, "/reason") : ""});
   }
   for (const Json& spare : status.at("spares")) {
@@ -106,7 +113,7 @@ void print_members(const Json& status) {
                     text_at(spare, "/problem").empty() ? "spare" : "unusable"});
   }
   print_line("");
-  print_table(rows, "lllrrrrrl", "    ");
+  print_table(rows, "lllrrrrrrrl", "    ");
 }
 
 void print_status(const Json& status, const std::vector<Finding>& findings) {

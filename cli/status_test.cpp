@@ -232,6 +232,19 @@ TEST_F(Reporting, IostatGivesTotalsOrEachIntervalsShare) {
   ctl("iostat pool.conf 0", 1);
 }
 
+TEST_F(Reporting, StatusIostatAndMetricsGiveEachMembersLatency) {
+  create_with_data();
+  const Latency writes = array->status().members[0].write_latency;
+  const double mean =
+      std::chrono::duration<double>(writes.total).count() / static_cast<double>(writes.operations);
+  EXPECT_GT(mean, 0);
+  EXPECT_DOUBLE_EQ(report("iostat pool.conf")["members"][0]["latency_seconds"]["write"], mean);
+  EXPECT_TRUE(
+      report("iostat pool.conf 10ms 1")["members"][0]["latency_seconds"]["write"].is_null());
+  EXPECT_THAT(ctl("status pool.conf"), testing::ContainsRegex("WRITES TAKE\n[^\n]* ms\n"));
+  EXPECT_THAT(ctl("metrics"), HasSubstr("eplog_member_operation_seconds_total{"));
+}
+
 TEST_F(Reporting, AFullDiskUnderStandardOutputIsAnError) { ctl("list >/dev/full", 1); }
 
 }  // namespace

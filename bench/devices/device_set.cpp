@@ -108,6 +108,10 @@ Result<DeviceSet> ram_device_set(const RamSetOptions& options,
   for (const std::string& path : std::span(array.ssds).first(array.ssds.size() - parity_disks)) {
     drives[path] = std::make_shared<RamDrive>(ssd);
   }
+  if (ssd.speed && options.slow_ssd) {
+    ssd.speed->command = *options.slow_ssd;
+    drives[array.ssds.front()] = std::make_shared<RamDrive>(ssd);
+  }
   for (const std::string& path : array.logs) drives[path] = std::make_shared<RamDrive>(log);
   log.size_bytes = ssd.size_bytes;
   for (const std::string& path : std::span(array.ssds).last(parity_disks)) {

@@ -46,7 +46,8 @@ struct RamSetOptions {
   unsigned spare_percent = kDefaultSparePercent;
   std::uint64_t log_bytes = std::uint64_t{2} << 30;
   std::uint32_t ssd_sector_bytes = kSectorBytes;
-  bool timed = false;  // SATA SSDs, and hard disks for the log.
+  bool timed = false;            // SATA SSDs, and hard disks for the log.
+  std::optional<Time> slow_ssd;  // What the first SSD then takes for each command.
   bool flash = false;
   bool preallocate = false;
   // If set, the drives regenerate motifs, and keep other blocks in this folder; in RAM if empty.

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from . import (
     ageing, dedup, engine, erases, flush, hosts, iscsi, kv, life, log_disks, machine, md, pages,
-    paper, programs, rebuild, scale, schemes, waits, wear
+    paper, programs, rebuild, scale, schemes, slow_ssd, waits, wear
 )
 from .publish import as_table, publish
 from .results import GIB, MISSED, Chart, Result, Table
@@ -48,6 +48,7 @@ PARTS = {
     "dedup-wear": Part(dedup.dedup_wear, "SSD bytes and the age gap with dedup", timed=False),
     "dedup-speed": Part(dedup.dedup_speed, "what dedup costs without duplicates"),
     "rebuild": Part(rebuild.rebuild, "rebuild speed; the paper's experiment 5"),
+    "slow-ssd": Part(slow_ssd.slow_ssd, "reads while one SSD crawls"),
     "kv": Part(kv.kv, "the key-value store; the paper's experiment 6"),
     "scale": Part(scale.scale, "an empty LUN; costs that must not grow with the data"),
     "life": Part(life.life, "1 TiB written and aged: memory, restarts, UNMAP, the map's cache"),

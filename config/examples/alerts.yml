@@ -35,6 +35,12 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.path }} of {{ $labels.array }} has new {{ $labels.kind }} errors"
+      - alert: EplogMemberSlow
+        expr: eplog_member_slow == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.path }} of {{ $labels.array }} is far slower than the other SSDs"
       - alert: EplogFlushesTakenBack
         expr: eplog_flushes_may_be_taken_back == 1
         labels: {severity: critical}

@@ -52,6 +52,7 @@ Status describe(const Engine& engine) {
   for (const MemberIndex index : engine.members.all()) {
     MemberStatus& member = status.members.emplace_back(engine.members[index].status);
     member.silent = (silent & bit(index)) != 0;
+    member.slow = (engine.slow_ssds.lasting() & bit(index)) != 0;
     member.rejoins = !engine.members.in_service(index) && engine.members[index].seat.returns;
     if (geometry.has_shares() && member.role == Role::ssd) {
       member.parity_share = engine.basics.placement.share(index, directory.shift());

@@ -64,11 +64,13 @@ Task<PageStore::Block> PageStore::read_block(PageNumber number, const PagePlace&
 // resort, and outlasts a passing error.
 Task<std::vector<PageStore::Block>> PageStore::read_page(PageNumber number, const PagePlace& place,
                                                          Priority priority,
-                                                         std::vector<Block> blocks) {
+                                                         std::vector<Block> blocks, Mask avoid) {
   for (const bool last_resort : std::array{false, true}) {
     std::vector<std::pair<unsigned, Task<Block>>> reads;
     for (unsigned position = 0; position < geometry_.ssds; ++position) {
-      if (blocks[position].data || (blocks[position].damaged && !last_resort)) continue;
+      const bool is_spared =
+          blocks[position].damaged || (avoid & bit(format_.home(number, position))) != 0;
+      if (blocks[position].data || (is_spared && !last_resort)) continue;
       reads.emplace_back(position, read_block(number, place, position, priority));
     }
     for (auto& [position, read] : reads) {
@@ -110,12 +112,16 @@ Task<LeafSource::Found> PageStore::read(LeafNumber number, PagePlace place, Use 
   const Priority priority = use == Use::host ? Priority::host : Priority::bulk;
   const PageNumber page = format_.page_of(number);
   const auto position = static_cast<unsigned>(number.value % format_.leaves());
-  Block block = co_await read_block(page, place, position, priority);
+  const Mask avoid = use == Use::host ? members_.worth_avoiding() : 0;
+  Block block;
+  if ((avoid & bit(format_.home(page, position))) == 0)
+    block = co_await read_block(page, place, position, priority);
   Found found;
   if (!block.data) {
     std::vector<Block> tried(geometry_.ssds);
     tried[position] = block;
-    const std::vector<Block> blocks = co_await read_page(page, place, priority, std::move(tried));
+    const std::vector<Block> blocks =
+        co_await read_page(page, place, priority, std::move(tried), avoid);
     found.damaged = std::ranges::any_of(blocks, &Block::damaged);
     block = blocks[position];
   }

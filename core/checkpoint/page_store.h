@@ -33,7 +33,7 @@ class PageStore final : public LeafSource {
   void retire(std::uint64_t block) { retired_.push_back(block); }
   void free_retired();
 
-  // One read, unless that leaf has to be decoded.
+  // One read, unless that leaf has to be decoded, or is for a host and on a slow SSD.
   Task<Found> read(LeafNumber number, PagePlace place, Use use) override;
   // Reads every block. The page must stay where it is meanwhile.
   Task<Inspection> inspect(PageNumber number, PagePlace place, Priority priority);
@@ -51,7 +51,7 @@ class PageStore final : public LeafSource {
   Task<Block> read_block(PageNumber number, const PagePlace& place, unsigned position,
                          Priority priority);
   Task<std::vector<Block>> read_page(PageNumber number, const PagePlace& place, Priority priority,
-                                     std::vector<Block> blocks);
+                                     std::vector<Block> blocks, Mask avoid = 0);
   void decode_leaves(const PagePlace& place, std::vector<Block>& blocks) const;
 
   Members& members_;

@@ -16,7 +16,7 @@ namespace {
 Severity severity_of(EventKind kind) {
   if (kind == EventKind::faulted || kind == EventKind::data_lost) return Severity::error;
   if (kind == EventKind::member_failed || kind == EventKind::member_paused ||
-      kind == EventKind::scrub_found_damage) {
+      kind == EventKind::member_slow || kind == EventKind::scrub_found_damage) {
     return Severity::warning;
   }
   return Severity::info;

@@ -101,6 +101,8 @@ std::string_view name_of(EventKind kind) {
       return "scrub_found_damage";
     case EventKind::member_paused:
       return "member_paused";
+    case EventKind::member_slow:
+      return "member_slow";
     case EventKind::data_lost:
       return "data_lost";
   }

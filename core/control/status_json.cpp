@@ -18,6 +18,15 @@ Json traffic_json(const Traffic& traffic) {
           {"metadata_bytes", traffic.metadata}};
 }
 
+double seconds(std::chrono::duration<double> time) { return time.count(); }
+
+template <typename Field>
+Json by_kind(const MemberStatus& member, Field field) {
+  return {{"read", field(member.read_latency)},
+          {"write", field(member.write_latency)},
+          {"flush", field(member.flush_latency)}};
+}
+
 Json member_json(const MemberStatus& member) {
   return {{"path", member.path},
           {"role", name_of(member.role)},
@@ -25,11 +34,15 @@ Json member_json(const MemberStatus& member) {
           {"reason", member.reason},
           {"storage_full", member.reason.find(kStorageIsFull) != std::string::npos},
           {"silent", member.silent},
+          {"slow", member.slow},
           {"rejoins", member.rejoins},
           {"read_bytes", member.read.total()},
           {"written_bytes", member.written.total()},
           {"read", traffic_json(member.read)},
           {"written", traffic_json(member.written)},
+          {"operations", by_kind(member, [](const Latency& kind) { return kind.operations; })},
+          {"operation_seconds",
+           by_kind(member, [](const Latency& kind) { return seconds(kind.total); })},
           {"discarded_bytes", member.discarded_bytes},
           {"lifetime_written_bytes", member.lifetime_written_bytes},
           {"parity_share", member.parity_share ? Json(*member.parity_share) : Json()},
@@ -119,11 +132,10 @@ Json status_json(const Status& status, const std::string& config_path) {
       status.state == ArrayState::faulted && status.problem_code == ErrorCode::damaged;
   json["failures_tolerated"] = status.failures_tolerated;
   json["cache_mode"] = name_of(status.cache_mode);
-  json["flush"] = {
-      {"mode", status.flush.mode == FlushMode::fast ? "fast" : "full"},
-      {"lag_seconds", std::chrono::duration<double>(status.flush.lag).count()},
-      {"longest_lag_seconds", std::chrono::duration<double>(status.flush.longest_lag).count()},
-      {"may_be_taken_back", status.flush.may_be_taken_back}};
+  json["flush"] = {{"mode", status.flush.mode == FlushMode::fast ? "fast" : "full"},
+                   {"lag_seconds", seconds(status.flush.lag)},
+                   {"longest_lag_seconds", seconds(status.flush.longest_lag)},
+                   {"may_be_taken_back", status.flush.may_be_taken_back}};
   json["commit_settings"] = {{"write_count", status.commit_options.write_count},
                              {"idle_ms", status.commit_options.idle.count()}};
   json["repair_settings"] = {{"min_rate", status.repair_options.min_rate},

@@ -35,6 +35,7 @@ Task<Result<>> Engine::start(FoundRoot found, std::optional<Sequence> abandoned)
   background_.push_back(triggers.run());
   background_.push_back(discarder.run());
   background_.push_back(membership.run());
+  background_.push_back(slow_ssds.run());
   co_return result;
 }
 

@@ -9,6 +9,7 @@
 #include "engine/recovery/replay.h"
 #include "engine/write/writer.h"
 #include "members/discovery.h"
+#include "members/slow_ssds.h"
 #include "members/watchdog.h"
 
 namespace eplog {
@@ -45,6 +46,7 @@ class Engine {
   Members members;
   Membership membership;
   Watchdog watchdog{basics, members, log_state};
+  SlowSsds slow_ssds{basics, members};
   Space space{basics.loop, basics.geometry};
   MemoryShare memory;
   PageStore pages{members};

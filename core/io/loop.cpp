@@ -33,6 +33,7 @@ void Loop::poll() {
   Time deadline = timers_.empty() ? Time::max() : timers_.begin()->first.first;
   if (!ready_.empty()) deadline = Time::zero();
   environment_.poll(deadline, finished_);
+  polled_at_ = now();
 
   pending_io_ -= finished_.size();
   for (Io* io : finished_) static_cast<LoopIo*>(io)->finished();
@@ -50,7 +51,7 @@ void Loop::run_ready() {
 
 void Loop::fire_timers() {
   if (timers_.empty()) return;
-  const Timer limit{now(), timers_made_};
+  const Timer limit{polled_at_, timers_made_};
   while (!timers_.empty() && timers_.begin()->first < limit) {
     auto due = timers_.extract(timers_.begin());
     due.mapped()();

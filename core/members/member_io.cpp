@@ -48,6 +48,13 @@ Semaphore::Take Members::queue_up(MemberIndex index, std::uint64_t bytes, Priori
   return queues.background.take(std::max(least, divide_up(bytes, kBackgroundPlaceBytes)));
 }
 
+Time Members::note_latency(Latency& latency, Time started) const {
+  const Time taken = basics_.loop.polled_at() - started;
+  ++latency.operations;
+  latency.total += taken;
+  return taken;
+}
+
 Task<> Members::fail(MemberIndex index, std::shared_ptr<Drive> drive, const char* operation,
                      IoError error) {
   bool is_gone = error.kind == IoError::Kind::link;
@@ -66,9 +73,16 @@ Task<bool> Members::read(MemberIndex index, std::uint64_t offset, Buffers buffer
   const std::shared_ptr<Drive> drive = usable_drive(index);
   if (!drive) co_return false;
   const Semaphore::Units places = co_await queue_up(index, traffic.total(), priority);
+  const Time started = basics_.loop.polled_at();
   const IoError error = co_await drive->read(offset, std::move(buffers));
   Member& member = members_[index.value];
-  if (!error) add_traffic(member.status.read, traffic);
+  if (!error) {
+    add_traffic(member.status.read, traffic);
+    const Time taken = note_latency(member.status.read_latency, started);
+    if (member.status.role == Role::ssd)
+      speeds_.note_read(index, taken, online_ & geometry_.ssd_mask());
+    if (slow() != 0) slowed_.notify();
+  }
   if (!error || member.drive != drive) co_return !error;
 
   ++member.status.errors.read;
@@ -90,11 +104,13 @@ Task<bool> Members::write(MemberIndex index, std::uint64_t offset, Buffers buffe
   if (!drive) co_return false;
   check(offset + traffic.total() <= drive->size_bytes(), "a write ends within its device");
   const Semaphore::Units places = co_await queue_up(index, traffic.total(), priority);
+  const Time started = basics_.loop.polled_at();
   const IoError error = co_await drive->write(offset, std::move(buffers));
   if (error) co_await fail(index, drive, "a write failed", error);
   Member& member = members_[index.value];
   if (member.drive != drive) co_return false;
   add_traffic(member.status.written, traffic);
+  note_latency(member.status.write_latency, started);
   member.status.lifetime_written_bytes += traffic.total();
   if (geometry_.role_of(index) == Role::ssd) ssd_written_bytes_ += traffic.total();
   co_return true;
@@ -158,7 +174,9 @@ Task<> Members::flush(Mask members) {
 Task<> Members::flush_one(MemberIndex index) {
   const std::shared_ptr<Drive> drive = usable_drive(index);
   if (!drive) co_return;
+  const Time started = basics_.loop.polled_at();
   const IoError error = co_await drive->flush();
+  if (!error) note_latency(members_[index.value].status.flush_latency, started);
   if (error) co_await fail(index, drive, "a flush failed", error);
 }
 

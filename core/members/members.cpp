@@ -15,7 +15,8 @@ Members::Members(const Basics& basics, std::vector<Member> members)
     : basics_(basics),
       geometry_(basics.geometry),
       members_(std::move(members)),
-      seats_changed_(basics.loop) {
+      seats_changed_(basics.loop),
+      slowed_(basics.loop) {
   while (queues_.size() < members_.size()) queues_.emplace_back(basics.loop, basics.limits);
   recount();
   gone_since_freeze_ = gone_since_labels_ = ~in_service_;
@@ -105,6 +106,7 @@ void Members::unseat(MemberIndex index, MemberState state, const std::string& re
   Member& member = members_[index.value];
   member.seat.state = state;
   member.status.reason = reason;
+  if (member.status.role == Role::ssd) speeds_.forget(index);
   note_lingering(member.status.path, std::exchange(member.drive, nullptr)->abandon());
   gone_since_freeze_ |= bit(index);
   gone_since_labels_ |= bit(index);

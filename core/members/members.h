@@ -5,7 +5,7 @@
 // nothing is read or written.
 //
 // Waits for: the devices, and a place in their queues.
-// Wakes: seats_changed().
+// Wakes: seats_changed() and slowed().
 #pragma once
 
 #include <eplog/status.h>
@@ -22,6 +22,7 @@
 #include "io/drive.h"
 #include "members/basics.h"
 #include "members/missed_stripes.h"
+#include "members/read_speeds.h"
 
 namespace eplog {
 
@@ -90,6 +91,15 @@ class Members {
   [[nodiscard]] std::string describe_lost() const;
   // For the end of a fault's message: what would bring the lost members back, if any are lost.
   [[nodiscard]] std::string_view remedy() const;
+
+  // The online SSDs that read far more slowly than the others.
+  [[nodiscard]] Mask slow() const { return speeds_.slow() & online_; }
+  // The same, if parity can stand in for them all.
+  [[nodiscard]] Mask worth_avoiding() const {
+    return slow() != 0 && std::popcount(slow()) + lost_ssds() <= geometry_.parity ? slow() : 0;
+  }
+  [[nodiscard]] Time recent_read_latency(MemberIndex ssd) const { return speeds_.recent(ssd); }
+  [[nodiscard]] const Signal& slowed() const { return slowed_; }
 
   // Counts every change of a seat.
   [[nodiscard]] std::uint64_t revision() const { return revision_; }
@@ -175,6 +185,7 @@ class Members {
 
   [[nodiscard]] std::shared_ptr<Drive> usable_drive(MemberIndex index) const;
   Semaphore::Take queue_up(MemberIndex index, std::uint64_t bytes, Priority priority);
+  Time note_latency(Latency& latency, Time started) const;
   Task<> flush_one(MemberIndex index);
   Task<> fail(MemberIndex index, std::shared_ptr<Drive> drive, const char* operation,
               IoError error);
@@ -195,7 +206,9 @@ class Members {
   Mask in_service_ = 0;
   std::uint64_t revision_ = 0;
   std::uint64_t ssd_written_bytes_ = 0;
+  ReadSpeeds speeds_;
   Signal seats_changed_;
+  Signal slowed_;
 };
 
 }  // namespace eplog

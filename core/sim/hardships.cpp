@@ -112,7 +112,8 @@ void endure_crawl(Rig& rig, Roster& roster) {
   disk.faults.no_resources = 0;  // The kernel would not take its time over those.
   disk.faults.crawl = milliseconds(machine.random.pick({300, 1500}));
   rig.excused_until = Time::max();
-  rig.load(machine.random.skewed(48), Workload::Mix::small_writes);
+  rig.load(machine.random.skewed(48),
+           machine.random.pick({Workload::Mix::small_writes, Workload::Mix::any}));
   rig.finish_load();
   rig.drain();
   disk.faults.crawl = {};

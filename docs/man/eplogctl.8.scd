@@ -106,7 +106,7 @@ _CONFIG_ is known to stand for is called *missing-ssd* or *missing-log*.
 	Host traffic, bytes written to SSDs and log devices, SSD bytes for each host
 	byte, and how full the log is. With _INTERVAL_, in seconds, it prints rates;
 	without, totals since the array started. *--members* adds each member's
-	traffic.
+	traffic, and its mean latency for reads, writes and flushes.
 
 *metrics* [_CONFIG_...] [*--output* _FILE_]
 	Prints Prometheus metrics for the arrays that *list* shows, or replaces

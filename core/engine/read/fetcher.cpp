@@ -61,7 +61,12 @@ Task<> Fetcher::fetch(std::span<Fetch> fetches, MendOptions options) {
     return item.state == Fetch::State::ready && !item.data() && !item.source.version.is_zeros();
   };
   // A chunk with a CRC is believed only together with the rest of its stripe.
-  const auto stands_alone = [](const Fetch& item) { return !item.source.version.entry.is_crc; };
+  const auto stands_alone = [&](const Fetch& item) {
+    const Version& version = item.source.version;
+    const bool is_avoided = (options.avoid & bit(version.ssd)) != 0 &&
+                            (item.source.epoch == nullptr || version.group != Version::kNoGroup);
+    return !version.entry.is_crc && !is_avoided;
+  };
   ChunkIos mirrored;
   for (Fetch& item : fetches) {
     const Version& version = item.source.version;

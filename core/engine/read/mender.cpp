@@ -37,24 +37,25 @@ void restore(const Basics& basics, CodeWord& word, bool cross_check) {
 
 // The second reading is the last resort before data is given up. It outlasts a passing error, and
 // tries a member that is being rebuilt, which may have the chunk already.
-Task<> Mender::read_words(std::span<CodeWord> words, Priority priority) {
+Task<> Mender::read_words(std::span<CodeWord> words, MendOptions options) {
   for (const bool last_resort : std::array{false, true}) {
     ChunkIos reads;
     for (CodeWord& word : words) {
       if (last_resort && word.spare_rows() >= 0) continue;
       for (CodedChunk& chunk : word.chunks) {
-        if (!chunk.data && chunk.has_place && (last_resort || !chunk.rewrite)) {
+        const bool is_spared = chunk.rewrite || (options.avoid & bit(chunk.member)) != 0;
+        if (!chunk.data && chunk.has_place && (last_resort || !is_spared)) {
           reads.push_back(&chunk);
         }
       }
     }
-    if (!reads.empty()) co_await read_chunks(members_, std::move(reads), priority);
+    if (!reads.empty()) co_await read_chunks(members_, std::move(reads), options.priority);
   }
 }
 
 Task<std::uint64_t> Mender::mend(std::span<CodeWord> words, MendOptions options) {
   const Mask online_before = members_.online();  // A rebuild may end while the others are read.
-  co_await read_words(words, options.priority);
+  co_await read_words(words, options);
   const Mask accountable = online_before & members_.online();
 
   std::uint64_t mended = 0;
@@ -63,6 +64,8 @@ Task<std::uint64_t> Mender::mend(std::span<CodeWord> words, MendOptions options)
     restore(basics_, word, options.cross_check);
     for (CodedChunk& chunk : word.chunks) {
       if (chunk.good() || !chunk.has_place || chunk.verdict == ChunkIo::Verdict::absent) continue;
+      if (chunk.verdict == ChunkIo::Verdict::pending && !chunk.rewrite)
+        continue;  // It was avoided.
       const bool is_damage =
           (accountable & bit(chunk.member)) != 0 && !word.may_be_torn && !chunk.rewrite;
       if (is_damage && chunk.verdict == ChunkIo::Verdict::mismatch) {

@@ -19,6 +19,7 @@ struct MendOptions {
   Priority priority = Priority::host;
   bool repair = true;
   bool cross_check = false;  // Also compute parity that is intact, and compare.
+  Mask avoid = 0;            // Members that are read only as a last resort.
 };
 
 class Mender {
@@ -34,7 +35,7 @@ class Mender {
 
  private:
   Task<> write_repairs(const ChunkIos& repairs, Priority priority);
-  Task<> read_words(std::span<CodeWord> words, Priority priority);
+  Task<> read_words(std::span<CodeWord> words, MendOptions options);
 
   const Basics& basics_;
   Members& members_;

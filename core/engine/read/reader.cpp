@@ -63,7 +63,9 @@ Task<> Reader::fetch_newest(const PinnedStripes& pinned, ChunkNumber first,
     if (source.version.entry.slot == kMirroredSlot && !source.version.data)
       directory_.count_log_read(source);
   }
-  const MendOptions options;
+  // Chunks with a CRC need every row that there is.
+  const MendOptions options{
+      .avoid = directory_.map().totals().crc_entries == 0 ? members_.worth_avoiding() : 0};
   co_await fetcher_.fetch(fetches, options);
 }
 
@@ -71,7 +73,8 @@ Task<Answer> Reader::load(std::uint64_t offset, std::span<Buffer> chunks) {
   const Geometry& geometry = basics_.geometry;
   const ChunkRun run{geometry.chunk_at(offset), chunks.size()};
   // Decoding a chunk takes the rest of its stripe, too.
-  const bool decodes = members_.lost_ssds() > 0 || directory_.map().totals().crc_entries > 0;
+  const bool decodes =
+      members_.lost_ssds() > 0 || members_.slow() != 0 || directory_.map().totals().crc_entries > 0;
   const std::uint64_t buffers = decodes ? 2 * chunks.size() + geometry.members() : chunks.size();
   const Semaphore::Units room = co_await buffer_bytes_.take(buffers * geometry.chunk_bytes);
   const PinnedStripes pinned = co_await directory_.pin(geometry.stripes_of(run));

@@ -66,6 +66,12 @@ struct ErrorCounts {
   std::uint64_t checksum = 0;
 };
 
+// Operations that succeeded since the array was opened, and the time that the device took for them.
+struct Latency {
+  std::uint64_t operations = 0;
+  std::chrono::nanoseconds total{};
+};
+
 struct MemberStatus {
   std::string path;  // Empty if no listed device can be matched to a missing member.
   Role role = Role::ssd;
@@ -79,6 +85,10 @@ struct MemberStatus {
   ErrorCounts errors;
   bool silent = false;   // It is in service, and commands are waiting for it.
   bool rejoins = false;  // It is out of service, and comes back unasked once it answers.
+  bool slow = false;  // For a member timeout or more, it has read far more slowly than other SSDs.
+  Latency read_latency;
+  Latency write_latency;
+  Latency flush_latency;
 };
 
 struct SpareStatus {
@@ -201,6 +211,7 @@ enum class EventKind : std::uint8_t {
   scrub_found_damage,
   data_lost,
   member_paused,  // It is out for its silence alone. If that lasts, member_failed follows.
+  member_slow,
 };
 
 struct Event {

@@ -23,13 +23,17 @@ class Loop {
   // Ordered by deadline, then by creation, which keeps simulated runs repeatable.
   using Timer = std::pair<Time, std::uint64_t>;
 
-  explicit Loop(Environment& environment) : environment_(environment) {}
+  explicit Loop(Environment& environment)
+      : environment_(environment), polled_at_(environment.now()) {}
   Loop(const Loop&) = delete;
   Loop& operator=(const Loop&) = delete;
 
   [[nodiscard]] Environment& environment() const { return environment_; }
   [[nodiscard]] BufferPool& buffers() { return buffers_; }
   [[nodiscard]] Time now() const { return environment_.now(); }
+
+  // When the last poll ended. It is cheaper than now(), for timing what takes at least a poll.
+  [[nodiscard]] Time polled_at() const { return polled_at_; }
 
   void post(std::coroutine_handle<> coroutine) { ready_.push_back(coroutine); }
   void submit(Device& device, LoopIo& io);
@@ -70,6 +74,7 @@ class Loop {
   void fire_timers();
 
   Environment& environment_;
+  Time polled_at_;
   BufferPool buffers_;
   std::vector<std::coroutine_handle<>> ready_;
   std::vector<std::coroutine_handle<>> running_;
