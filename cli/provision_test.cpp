@@ -42,7 +42,7 @@ TEST_F(Provision, SchemeAndParitySharesReachTheArrayAndItsReports) {
   EXPECT_EQ(json["scheme"], "mirror");
   EXPECT_EQ(json["members"][0]["parity_share"], 82);
   EXPECT_GT(json["members"][0]["lifetime_written_bytes"], 0);
-  EXPECT_THAT(ctl("status pool.conf"), HasSubstr(" 82%\n"));
+  EXPECT_THAT(ctl("status pool.conf"), HasSubstr(" 82% "));
   EXPECT_THAT(ctl("metrics"), HasSubstr("/s0\"} 0.82\n"));
 }
 

@@ -75,6 +75,7 @@ def measure(tgt: Tgt, array: Array, choice: Choice, load: str) -> Figures:
     with tgt.serve(array) as lun:
         before = ssd_written_bytes(array)
         figures = array.session.bench(*lun, *flags.split(), "--seconds", array.session.pick(1.5, 0.3))
+        array.control("commit")
         figures["ssd_bytes"] = ssd_written_bytes(array) - before
         figures["lag_seconds"] = array.status()["flush"]["longest_lag_seconds"]
     return figures

@@ -143,11 +143,13 @@ std::uint64_t add_any_item(Record& record, const Geometry& geometry, std::uint64
 RC_GTEST_PROP(Format, RecordHeaderReadsBack, ()) {
   const Geometry geometry = any_geometry();
   Record record{.start_id = any_u64(),
-                .sequence = Sequence(any_between(1, UINT64_MAX)),
+                .sequence = Sequence(any_between(1, 1ULL << 48U)),
                 .position = LogPosition(any_between(0, 1ULL << 50U) * kBlockBytes),
                 .previous = any_u32()};
   record.shift = any_shift(geometry);
   record.durable = Sequence(any_between(0, record.sequence.value - 1));
+  record.flushed_beyond = static_cast<std::uint16_t>(
+      any_between(0, std::min<std::uint64_t>(record.sequence - record.durable - 1, UINT16_MAX)));
   std::uint64_t chunks = 0;
   for (auto items = any_between(0, 8); items > 0 && chunks < geometry.batch_chunks; --items) {
     chunks += add_any_item(record, geometry, geometry.batch_chunks - chunks);

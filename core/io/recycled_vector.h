@@ -16,7 +16,7 @@ struct Recycling {
         detail::Recycled::operator new(count * sizeof(T)));  // NOLINT(bugprone-sizeof-expression)
   }
   void deallocate(T* memory, std::size_t count) {
-    detail::Recycled::operator delete(memory,
+    detail::Recycled::operator delete(static_cast<void*>(memory),
                                       count * sizeof(T));  // NOLINT(bugprone-sizeof-expression)
   }
   bool operator==(const Recycling&) const = default;
