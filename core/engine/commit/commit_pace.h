@@ -30,6 +30,10 @@ class CommitPace {
   // Once the commit has freed its space.
   void end() { admission_.commit_ended(); }
 
+  // Whether hosts are busy and the commit is ahead of them, so that it should take small steps.
+  [[nodiscard]] bool is_gentle() const {
+    return priority() == Priority::beside_hosts && may_rest();
+  }
   // For the next step's transfers.
   [[nodiscard]] Priority priority() const;
 

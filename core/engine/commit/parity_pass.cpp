@@ -4,7 +4,20 @@ namespace eplog {
 namespace {
 
 constexpr std::size_t kCommitStepsAtOnce = 2;
+constexpr std::uint64_t kGentleStepsForOne = 4;
 constexpr std::uint64_t kLeavesClearedAtOnce = 96;
+
+// Leaves a step of at most so many stripes at the front.
+void shorten_first(std::deque<CommitStep>& steps, std::size_t most) {
+  CommitStep& whole = steps.front();
+  if (whole.stripes.size() <= most) return;
+  const auto cut = whole.stripes.begin() + static_cast<std::ptrdiff_t>(most);
+  CommitStep part;
+  part.to_decode = std::exchange(whole.to_decode, {});
+  part.stripes.assign(whole.stripes.begin(), cut);
+  whole.stripes.erase(whole.stripes.begin(), cut);
+  steps.push_front(std::move(part));
+}
 
 }  // namespace
 
@@ -44,8 +57,14 @@ Task<> ParityPass::follow(Epoch& frozen, std::deque<CommitStep>& steps) {
   const Mask planned_for = lost_ssds();
   std::deque<Task<ParityUpdater::Updates>> under_way;  // One for each of the first steps.
   while (true) {
-    while (under_way.size() < std::min(steps.size(), kCommitStepsAtOnce) && !basics_.faulted() &&
-           (lost_ssds() & ~planned_for) == 0) {
+    const bool is_gentle = pace_.is_gentle();
+    if (is_gentle && under_way.empty() && !steps.empty()) {
+      shorten_first(steps,
+                    divide_up(basics_.limits.commit_step_bytes.value() / kGentleStepsForOne,
+                              std::uint64_t{basics_.geometry.chunk_bytes} * basics_.geometry.ssds));
+    }
+    while (under_way.size() < std::min(steps.size(), is_gentle ? 1 : kCommitStepsAtOnce) &&
+           !basics_.faulted() && (lost_ssds() & ~planned_for) == 0) {
       const CommitStep& step = steps[under_way.size()];
       co_await decode_into_ram(frozen, step.to_decode);
       under_way.push_back(updater_.update(frozen, step.stripes, pace_.priority()));
