@@ -70,6 +70,17 @@ CodeWord CodeWord::of_group(const Geometry& geometry, const Epoch& epoch, const 
   return word;
 }
 
+void CodeWord::offer(const Geometry& geometry, const Version& version) {
+  for (CodedChunk& chunk : chunks) {
+    if (chunk.position != version.position || chunk.member != version.ssd ||
+        chunk.offset != geometry.offset_of(version.entry.slot) ||
+        chunk.checksum != version.entry.checksum)
+      continue;
+    chunk.data = version.data;
+    chunk.verdict = ChunkIo::Verdict::good;
+  }
+}
+
 int CodeWord::spare_rows() const {
   int spare = 0;
   for (const CodedChunk& chunk : chunks) {

@@ -29,6 +29,9 @@ struct CodeWord {
   static CodeWord of_stripe(const Basics& basics, const StripeUpdate& committed);
   static CodeWord of_group(const Geometry& geometry, const Epoch& epoch, const Group& group);
 
+  // Takes the version's data, which has been read and verified, if the word has that version.
+  void offer(const Geometry& geometry, const Version& version);
+
   // How many more rows have their data than columns lack it. Below 0 it cannot be decoded.
   [[nodiscard]] int spare_rows() const;
   // Returns every column. Those without data are decoded, unverified, and appended to `decoded`.

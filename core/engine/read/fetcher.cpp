@@ -18,7 +18,8 @@ void Fetcher::share_among_log_devices(std::span<ChunkIo* const> reads) const {
   for (std::size_t i = 0; i < reads.size(); ++i) reads[i]->member = logs[i / stretch];
 }
 
-Task<> Fetcher::decode_the_rest(std::vector<Fetch*> failed, MendOptions options) {
+Task<> Fetcher::decode_the_rest(std::span<const Fetch> fetches, std::vector<Fetch*> failed,
+                                MendOptions options) {
   std::vector<CodeWord> words;
   std::map<std::pair<const Epoch*, std::uint64_t>, std::size_t> word_numbers;
   std::vector<std::pair<Fetch*, std::size_t>> waiting;
@@ -45,6 +46,12 @@ Task<> Fetcher::decode_the_rest(std::vector<Fetch*> failed, MendOptions options)
     waiting.emplace_back(item, numbered->second);
   }
 
+  // A long read has most of each stripe already.
+  for (const Fetch& item : fetches) {
+    const auto word = word_numbers.find({nullptr, item.source.version.stripe.value});
+    if (item.data() && item.source.epoch == nullptr && word != word_numbers.end())
+      words[word->second].offer(basics_.geometry, item.source.version);
+  }
   co_await mender_.mend(words, options);
   for (const auto& [item, word] : waiting) {
     Version& version = item->source.version;
@@ -91,7 +98,7 @@ Task<> Fetcher::fetch(std::span<Fetch> fetches, MendOptions options) {
     if (stands_alone(item)) item.source.version.data = std::move(read++->data);
     if (!item.data()) failed.push_back(&item);
   }
-  if (!failed.empty()) co_await decode_the_rest(std::move(failed), options);
+  if (!failed.empty()) co_await decode_the_rest(fetches, std::move(failed), options);
 }
 
 Task<std::vector<Fetch>> Fetcher::fetch(const Epoch& epoch, std::span<const std::uint32_t> versions,

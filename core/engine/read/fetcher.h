@@ -36,7 +36,8 @@ class Fetcher {
 
  private:
   void share_among_log_devices(std::span<ChunkIo* const> reads) const;
-  Task<> decode_the_rest(std::vector<Fetch*> failed, MendOptions options);
+  Task<> decode_the_rest(std::span<const Fetch> fetches, std::vector<Fetch*> failed,
+                         MendOptions options);
 
   const Basics& basics_;
   Members& members_;

@@ -41,6 +41,17 @@ TEST_F(SlowSsd, ReadsGoRoundItAndBlameItForNothing) {
   EXPECT_EQ(array.status().state, ArrayState::online);
 }
 
+TEST(LongDegradedRead, ReadsNoChunkTwice) {
+  TestArray array;
+  array.fill();
+  require(array.await(array.service().offline(array.options.ssds[0])), "offline");
+  array.commit();
+  array.reset_counters();
+  array.on_chunks(Operation::read, 0, 48);
+  const std::uint64_t stripes = 48 / 4;
+  EXPECT_LE(array.total(array.options.ssds, &DiskCounters::read_bytes), stripes * 5 * kPageBytes);
+}
+
 TEST_F(SlowSsd, IsNamedOnceItLastsAndReadAgainWhenItRecovers) {
   array.pause(2s);
   EXPECT_FALSE(array.member(slow->name).slow);
