@@ -7,6 +7,7 @@
 #include <set>
 
 #include "control/run_directory.h"
+#include "io/file_facts.h"
 
 namespace eplog::cli {
 namespace {
@@ -44,8 +45,9 @@ std::vector<std::string> listed_devices(const config::Config& config) {
 
 // A device that is gone can still be told by its real path.
 bool is_listed_as(const std::string& path, const std::string& listed) {
-  return same_in_json(path, listed) ||
-         config::same_device(control::real_path(path), control::real_path(listed));
+  if (same_in_json(path, listed) || config::same_device(path, listed)) return true;
+  return !file_facts(path) && !file_facts(listed) &&
+         control::real_path(path) == control::real_path(listed);
 }
 
 std::string short_name(const std::string& path) { return path.substr(path.rfind('/') + 1); }

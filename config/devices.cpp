@@ -2,15 +2,16 @@
 
 #include <fmt/core.h>
 #include <fnmatch.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <cstring>
 #include <filesystem>
 #include <map>
+#include <tuple>
 
 #include "config/ini.h"
+#include "io/file_facts.h"
 
 namespace eplog::config {
 namespace {
@@ -119,11 +120,15 @@ Result<> check_devices(const Config& config) {
 }
 
 bool same_device(const std::string& a, const std::string& b) {
-  struct stat first{};
-  struct stat second{};
-  if (::stat(a.c_str(), &first) != 0 || ::stat(b.c_str(), &second) != 0) return a == b;
-  if (S_ISBLK(first.st_mode) && S_ISBLK(second.st_mode)) return first.st_rdev == second.st_rdev;
-  return first.st_dev == second.st_dev && first.st_ino == second.st_ino;
+  const auto identity = [](const struct statx& file) {
+    return S_ISBLK(file.stx_mode)
+               ? std::tuple(true, file.stx_rdev_major, file.stx_rdev_minor,
+                            decltype(file.stx_ino){})
+               : std::tuple(false, file.stx_dev_major, file.stx_dev_minor, file.stx_ino);
+  };
+  const auto first = file_facts(a);
+  const auto second = file_facts(b);
+  return first && second ? identity(*first) == identity(*second) : a == b;
 }
 
 }  // namespace eplog::config
