@@ -60,13 +60,20 @@ Task<Result<>> Supervisor::assemble() {
       engine.take_memory(layer_needs(engine.membership.label(), options_.dedup, how_));
   if (!fits) co_return fits;
   for (const auto& [path, why] : shunned_) engine.members.note_lingering(path, why.outstanding);
+  const Mask were_in_service = engine.members.in_service();
   const Result<FoundRoot> root = co_await engine.loader.find_root();
   if (root) {
+    // One that fell silent over its roots is as one that did over its labels.
+    for (const MemberIndex ssd : members_in(were_in_service & ~root->root.absent)) {
+      const Member& member = engine.members[ssd];
+      if (member.paused) shunned_[member.status.path] = {member.status.reason, true, {}, ssd};
+    }
     found->root = *root;
   } else {
     engine.health.set_fault(root.error());
   }
   running_ = std::move(found);
+  shun_silent_members();
   co_return Result<>{};
 }
 

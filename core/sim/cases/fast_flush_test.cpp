@@ -86,6 +86,24 @@ TEST_F(FastFlush, StartWaitsForASlowSsdThatMayHaveTheOnlyCopy) {
   EXPECT_FALSE(array.status().flush.may_be_taken_back);
 }
 
+TEST_F(FastFlush, StartWaitsForAnSsdThatFallsSilentOverItsRoots) {
+  get_ahead_of_the_log();
+  array.crash(Crash::power);
+  array.release();
+  Disk& slow = *array.locate(4).disk;
+  array.machine.on_submit = [&](const Disk& target, const Io& io) {
+    for (const std::uint64_t anchor : possible_anchors(slow.medium.size_bytes())) {
+      if (&target == &slow && io.offset == root_offset(anchor, 0) &&
+          slow.faults.hung_until == Time())
+        slow.faults.hung_until = array.machine.now + 20s;
+    }
+  };
+  array.start_and_verify();
+  array.machine.on_submit = nullptr;
+  EXPECT_NE(slow.faults.hung_until, Time());
+  EXPECT_FALSE(array.status().flush.may_be_taken_back);
+}
+
 TEST_F(FastFlush, FlushWithNothingNewWaitsForTheLogOnceAnSsdIsLost) {
   get_ahead_of_the_log();
   array.unplug({array.locate(4).disk->name});
